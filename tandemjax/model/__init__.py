@@ -1,0 +1,1 @@
+"""What is designed: sensors, networks and designs. NumPy only; validation lives here."""

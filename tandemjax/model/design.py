@@ -1,0 +1,93 @@
+"""A designed network: its tables, how good they are, and how to run them."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from tandemjax.model import running
+from tandemjax.model.checks import Floats, Integers
+from tandemjax.model.network import Tandem
+
+StopReason = Literal["converged", "optimal", "iterations", "underflow", "evaluated"]
+CONVERGED = ("converged", "optimal")
+
+
+class Details(NamedTuple):
+    tables: tuple[Integers, ...]
+    confusion: Floats
+    error_probability: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """The tables of a network, made by `design`, `evaluate` or `load_design`.
+
+    Attributes:
+        network: The `Tandem` that the tables are for.
+        tables: One array `[incoming message, bin]` for each sensor. The first has one row, and
+            the last holds the decision.
+        error_probability: The probability of a wrong decision.
+        risk: The Bayes risk. Without `costs` it is the error probability.
+        confusion: `confusion[hypothesis, decision]`, given the hypothesis.
+        history: The risk at the start, then after each iteration.
+        stop_reason: "converged" (another iteration gains nothing), "optimal" (proved best),
+            "iterations" (the limit came first), "underflow" (the risk is too small for float64)
+            or "evaluated" (the tables were given).
+    """
+
+    network: Tandem
+    risk: float
+    history: Floats
+    stop_reason: StopReason
+    # A solver may hold the tables in a compact form. They are spelt out when first asked for.
+    _spell_out: Callable[[], Details]
+
+    @cached_property
+    def _details(self) -> Details:
+        return self._spell_out()
+
+    @property
+    def tables(self) -> tuple[Integers, ...]:
+        return self._details.tables
+
+    @property
+    def confusion(self) -> Floats:
+        return self._details.confusion
+
+    @property
+    def error_probability(self) -> float:
+        return self.risk if self.network.costs is None else self._details.error_probability
+
+    @property
+    def converged(self) -> bool:
+        """Whether the method stopped because it could gain no more; see `stop_reason`."""
+        return self.stop_reason in CONVERGED
+
+    def decide(self, readings: ArrayLike) -> Integers:
+        """Run the chain on `readings[sample, sensor]`, and return the hypothesis indices.
+
+        Every message arrives as it was sent. Use `simulate` to see the effect of noisy links.
+        """
+        return running.decide(self.network, self.tables, readings)
+
+    def simulate(self, trials: int, seed: int = 0) -> running.Simulation:
+        """Estimate the error by Monte Carlo, in bounded memory."""
+        return running.simulate(self.network, self.tables, trials, seed)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design and its network to one JSON file, which `load_design` reads."""
+        from tandemjax.io.design_file import save_design  # That module imports this one.
+
+        save_design(self, Path(path))
+
+    def __repr__(self) -> str:
+        risk = "" if self.network.costs is None else f", risk={self.risk:.6g}"
+        return (
+            f"Design({self.network!r}, error_probability={self.error_probability:.6g}{risk}, "
+            f"stop_reason={self.stop_reason!r})"
+        )

@@ -1,0 +1,17 @@
+"""The largest inputs accepted. Past them a request is refused before anything is allocated."""
+
+BITS = 10
+MESSAGES = 2**BITS
+BINS = 65_536
+SENSORS = 10_000
+HYPOTHESES = 64
+SNR_DB = 1_000
+# Sensors x messages x the larger of bins and messages: the size of one design in a solver.
+TABLE_ENTRIES = 2**27
+SETTINGS = 1_000_000
+ITERATIONS = 1_000_000
+STARTS = 10_000
+SEED = 2**63 - 1
+TRIALS = 10**13
+FILE_BYTES = 2**30
+SWEEP_FILE_BYTES = 2**24

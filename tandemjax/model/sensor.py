@@ -1,0 +1,212 @@
+"""A sensor: the probability of each bin of its reading, under each hypothesis."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tandemjax.model import binning, limits
+from tandemjax.model.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
+from tandemjax.model.laws import Law
+
+Label = str | int | float | bool
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a sensor knows beyond its probabilities, from the way that it was made."""
+
+    laws: tuple[Law, ...] | None = None
+    labels: tuple[Label, ...] | None = None
+    label_counts: tuple[int, ...] | None = None
+    label_column: str | None = None
+    # With tails="drop": the mass outside the outer edges, by hypothesis, and those two edges.
+    lost: tuple[float, ...] | None = None
+    bounds: tuple[float, float] | None = None
+    # Every bin is possible, so a zero in the PMF is an underflow.
+    positive: bool = False
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Sensor:
+    """A sensor whose reading falls in bin `x` with probability `pmf[hypothesis, x]`.
+
+    `edges` are the inner bin edges, which map a reading to its bin; a reading on an edge goes to
+    the upper bin. Without them a reading is a bin index. `name` is the sensor's column in a file
+    of readings.
+
+    >>> Sensor([[0.8, 0.2], [0.3, 0.7]], edges=[0.5])
+    Sensor(hypotheses=2, bins=2)
+    """
+
+    pmf: Floats
+    edges: Floats | None
+    name: str | None
+    _origin: Origin = field(default=Origin())
+
+    def __init__(
+        self, pmf: ArrayLike, edges: ArrayLike | None = None, *, name: str | None = None
+    ) -> None:
+        faults = Faults()
+        masses = faults.probabilities("pmf", pmf, ["hypothesis", "bin"])
+        inner = None if edges is None else faults.array("edges", edges, ["edge"])
+        if masses is not None:
+            faults.whole("the number of hypotheses in pmf", len(masses), 2, limits.HYPOTHESES)
+            faults.whole("the number of bins in pmf", masses.shape[1], 1, limits.BINS)
+            if inner is not None and len(inner) != masses.shape[1] - 1:
+                faults.add(
+                    f"edges must hold the {masses.shape[1] - 1} inner edges of "
+                    f"{masses.shape[1]} bins, got {len(inner)}"
+                )
+        if inner is not None and (inner[1:] <= inner[:-1]).any():
+            faults.add(f"edges must be strictly increasing, got {show(inner.tolist())}")
+        if name is not None and not isinstance(name, str):
+            faults.add(f"name must be text, got {show(name)}")
+        faults.raise_if_any()
+        assert masses is not None
+        vars(self).update(pmf=frozen(masses), edges=inner if inner is None else frozen(inner))
+        vars(self).update(name=name)
+
+    @classmethod
+    def from_distributions(
+        cls, distributions: Iterable[Any], bins: int = 128, *, name: str | None = None
+    ) -> "Sensor":
+        """A sensor with one SciPy distribution, continuous or discrete, for each hypothesis.
+
+        The tails are folded into the end bins, and the edges go where the hypotheses differ.
+        There are fewer than `bins` bins when the distributions take fewer values.
+
+        >>> from scipy import stats
+        >>> Sensor.from_distributions([stats.cauchy(-1), stats.cauchy(1)], bins=32)
+        Sensor(hypotheses=2, bins=32)
+        """
+        faults = Faults()
+        laws = tuple(map(Law, distributions)) if is_sequence(distributions) else ()
+        faults.whole("the number of distributions", len(laws), 2, limits.HYPOTHESES)
+        faults.whole("bins", bins, 2, limits.BINS)
+        for index, law in enumerate(laws):
+            with faults.gather(f"distributions[{index}] "):
+                law.check()
+        faults.raise_if_any()
+        edges = binning.edges_for_laws(laws, int(bins))
+        pmf = np.stack([law.masses(edges) for law in laws])
+        return assemble(pmf, edges, name, Origin(laws=laws))
+
+    @classmethod
+    def from_samples(
+        cls,
+        values: ArrayLike,
+        labels: ArrayLike,
+        bins: int | None = None,
+        *,
+        name: str | None = None,
+    ) -> "Sensor":
+        """A sensor learned from labelled readings. The hypotheses are the sorted labels.
+
+        Bins hold about equal shares of the readings, every label weighing the same. The default
+        number of bins is twice the cube root of the number of readings. Half a count is added to
+        each bin, so that no reading is impossible. A `Tandem` of such sensors takes its priors
+        from the labels unless it is given others.
+
+        >>> Sensor.from_samples([0.1, 0.4, 2.2, 1.9], ["idle", "idle", "busy", "busy"]).labels
+        ('busy', 'idle')
+        """
+        faults = Faults()
+        readings = faults.array("values", values, ["sample"])
+        if bins is not None:
+            faults.whole("bins", bins, 2, limits.BINS)
+        with faults.gather():
+            names, hypothesis = _sorted_labels(labels)
+            if readings is not None and len(readings) != len(hypothesis):
+                faults.add(f"there are {len(readings)} values but {len(hypothesis)} labels")
+        faults.raise_if_any()
+        assert readings is not None
+        totals = np.bincount(hypothesis)
+        bins = int(bins or np.clip(2 * len(readings) ** (1 / 3), 2, 128))
+        edges = binning.edges_for_samples(readings, 1 / totals[hypothesis], bins)
+        counts = np.full((len(names), len(edges) + 1), 0.5)
+        np.add.at(counts, (hypothesis, np.searchsorted(edges, readings, side="right")), 1)
+        column = getattr(labels, "name", None)
+        origin = Origin(
+            labels=names,
+            label_counts=tuple(totals.tolist()),
+            label_column=column if isinstance(column, str) else None,
+        )
+        return assemble(counts / counts.sum(axis=1, keepdims=True), edges, name, origin)
+
+    @property
+    def hypotheses(self) -> int:
+        return int(self.pmf.shape[0])
+
+    @property
+    def bins(self) -> int:
+        return int(self.pmf.shape[1])
+
+    @property
+    def labels(self) -> tuple[Label, ...] | None:
+        """The label of each hypothesis, if the sensor was learned from samples."""
+        return self._origin.labels
+
+    def __repr__(self) -> str:
+        name = "" if self.name is None else f", name={self.name!r}"
+        return f"Sensor(hypotheses={self.hypotheses}, bins={self.bins}{name})"
+
+
+def assemble(pmf: Floats, edges: ArrayLike | None, name: str | None, origin: Origin) -> Sensor:
+    """A checked sensor with its origin. Its rows fall short of 1 by `origin.lost`."""
+    if origin.lost is None:
+        sensor = Sensor(pmf, edges, name=name)
+    else:
+        whole = pmf.copy()
+        whole[:, 0] += origin.lost
+        sensor = Sensor(whole, edges, name=name)
+        vars(sensor).update(pmf=frozen(pmf))
+    vars(sensor).update(_origin=origin)
+    return sensor
+
+
+def once_per_sensor(function: _Function) -> _Function:
+    """Remember `function(sensor, *args)` for as long as the sensor lives."""
+    known: WeakKeyDictionary[Sensor, dict[Any, Any]] = WeakKeyDictionary()
+
+    @functools.wraps(function)
+    def remembering(sensor: Sensor, *args: Any) -> Any:
+        results = known.setdefault(sensor, {})
+        if args not in results:
+            results[args] = function(sensor, *args)
+        return results[args]
+
+    return cast(_Function, remembering)
+
+
+def bins_of(sensor: Sensor, readings: Floats) -> Integers:
+    """The bin of each reading, which the caller has checked."""
+    if sensor.edges is None:
+        return readings.astype(np.intp)
+    return np.searchsorted(sensor.edges, readings, side="right")
+
+
+def _sorted_labels(labels: ArrayLike) -> tuple[tuple[Label, ...], Integers]:
+    """The distinct labels in order, and the position of each sample's label among them."""
+    given = np.asarray(labels, dtype=object)
+    if given.ndim != 1:
+        raise InputError(f"labels must have the shape [sample], got the shape {given.shape}")
+    plain = [label.item() if isinstance(label, np.generic) else label for label in given]
+    for index, label in enumerate(plain):
+        if not isinstance(label, Label) or (isinstance(label, float) and not np.isfinite(label)):
+            raise InputError(f"labels[{index}] must be text or a finite number, got {show(label)}")
+    if len({isinstance(label, str) for label in plain}) > 1:
+        raise InputError("labels must be all text or all numbers, got a mix")
+    names = tuple(sorted(set(plain)))
+    if not 2 <= len(names) <= limits.HYPOTHESES:
+        raise InputError(
+            f"labels must take 2 to {limits.HYPOTHESES} distinct values, "
+            f"got {len(names)}: {show(list(names))}"
+        )
+    position = {label: index for index, label in enumerate(names)}
+    return names, np.array([position[label] for label in plain])
