@@ -1,0 +1,5 @@
+"""Pure JAX: arrays in, arrays out. Each kernel is written for one network and mapped over lanes.
+
+Axes run in the order sensor, hypothesis, incoming message, bin, outgoing message. Sizes are static
+and padded; true lengths and message counts are traced, so that one compilation serves them all.
+"""

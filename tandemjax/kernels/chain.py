@@ -1,0 +1,40 @@
+"""The matrix-chain recursions: a table's transition, masses forwards and reach backwards."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Float, Integer
+
+from tandemjax.kernels.lanes import total
+
+
+def transition(
+    table: Integer[Array, "message bin"], pmf: Float[Array, "hypothesis bin"], *, gpu: bool
+) -> Float[Array, "hypothesis message message"]:
+    """The probability of each outgoing message, given the hypothesis and the incoming one."""
+    size = len(table)
+    if gpu:  # A scatter would add atomically, in an order that changes from run to run.
+        sends = table.T[:, None, :, None] == jnp.arange(size, dtype=table.dtype)[None, None, None]
+        return jnp.where(sends, pmf.T[:, :, None, None], 0).sum(axis=0)
+    sums = jnp.zeros((size, size, len(pmf)))
+    terms = jnp.broadcast_to(pmf.T, (size, *pmf.T.shape))
+    sums = sums.at[jnp.arange(size)[:, None], table].add(terms, mode="promise_in_bounds")
+    return jnp.moveaxis(sums, 2, 0)
+
+
+def forward(
+    masses: Float[Array, "hypothesis incoming"], step: Float[Array, "#hypothesis incoming outgoing"]
+) -> Float[Array, "hypothesis outgoing"]:
+    """The masses after one transition."""
+    return total(masses[:, :, None] * step, axis=1)
+
+
+def reach(
+    transitions: Float[Array, "sensor hypothesis message message"],
+) -> Float[Array, "sensor hypothesis message message"]:
+    """For each sensor, the product of the transitions after it: the restricted model."""
+
+    def step_back(later: Array, step: Array) -> tuple[Array, Array]:
+        return step @ later, later
+
+    identity = jnp.broadcast_to(jnp.eye(transitions.shape[-1]), transitions.shape[1:])
+    return lax.scan(step_back, identity, transitions, reverse=True)[1]

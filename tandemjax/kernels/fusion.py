@@ -1,0 +1,57 @@
+"""The risk of the best fusion rule, given the masses of the message that reaches it.
+
+Each function sums losing terms alone, so that a tiny risk keeps its digits.
+"""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from tandemjax.kernels.lanes import total
+from tandemjax.kernels.lookup import Ratios
+
+Masses = Sequence[Float[Array, " message"]]
+
+
+def risk_with_costs(
+    masses: Masses,
+    pmf: Float[Array, "hypothesis bin"],
+    regrets: Float[Array, "hypothesis decision"],
+) -> Float[Array, " message"]:
+    """The definition, for any costs. `masses` has one vector for each hypothesis."""
+    terms = jnp.stack(masses)[:, None, :] * pmf[:, :, None]
+    return total(jnp.tensordot(regrets, terms, (0, 0)).min(axis=0))
+
+
+def error_by_bins(masses: Masses, pmf: Float[Array, "hypothesis bin"]) -> Float[Array, " message"]:
+    """The 0/1 loss: in each bin, every term but the largest."""
+    top, *others = (mass[None, :] * row[:, None] for mass, row in zip(masses, pmf, strict=True))
+    lost = jnp.zeros_like(top)
+    for term in others:
+        lost, top = lost + jnp.minimum(top, term), jnp.maximum(top, term)
+    return total(lost)
+
+
+def error_by_lookup(masses: Masses, ratios: Ratios) -> Float[Array, " message"]:
+    """The 0/1 loss when every likelihood ratio rises with the bin; one look-up for each pair.
+
+    The decision then rises with the bin too. It stays at or below `k` for as long as every later
+    hypothesis is still beaten by one of the first `k + 1`.
+    """
+    count = len(masses)
+    pairs = itertools.combinations(range(count), 2)
+    tables = {pair: ratios.select(index) for index, pair in enumerate(pairs)}
+    cuts = {(i, j): table.cut(masses[i] / masses[j]) for (i, j), table in tables.items()}
+    error = jnp.zeros_like(masses[0])
+    for k in range(count - 1):
+        beaten_until = [
+            functools.reduce(jnp.maximum, [cuts[i, j] for i in range(k + 1)])
+            for j in range(k + 1, count)
+        ]
+        switch, table = functools.reduce(jnp.minimum, beaten_until), tables[k, k + 1]
+        error += masses[k] * table.above.take(switch) + masses[k + 1] * table.below.take(switch)
+    return error

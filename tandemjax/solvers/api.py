@@ -1,0 +1,108 @@
+"""`design` and `design_many`."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+
+from numpy.typing import ArrayLike
+
+from tandemjax.model.checks import Faults, is_sequence, show
+from tandemjax.model.design import Design
+from tandemjax.model.evaluation import checked_tables, warn_of_underflow
+from tandemjax.model.network import Tandem
+from tandemjax.solvers.hardware import checked_resources, find_hardware
+from tandemjax.solvers.options import checked_options
+from tandemjax.solvers.planner import plan
+from tandemjax.solvers.workers import solve_batches, warn_if_long
+
+
+def design(
+    network: Tandem,
+    method: str = "fast",
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    start: Sequence[ArrayLike] | None = None,
+    eta: float | None = None,
+    starts: int | None = None,
+    tolerance: float | None = None,
+    device: str | None = None,
+) -> Design:
+    """Design every sensor's table for the lowest error, or the lowest risk if there are costs.
+
+    Args:
+        network: The chain to design.
+        method: "fast", or "paper" for Algorithms 1 and 2 of Tarighati and Jaldén.
+        seed: Decides the random starts. The same seed gives the same design in any batch.
+        iterations: The most iterations to take: by default 3 for "paper" and 2,000 for "fast".
+        start: Tables to begin from, one for each link. The result is never worse than they are.
+        eta: For "paper": repeat a sensor's pass until it gains no more than this (1e-6).
+        starts: For "fast": how many starts to race. By default, what the network needs.
+        tolerance: For "fast": stop a start when an iteration gains less than this share (1e-4).
+        device: "cpu" or "gpu". By default, whatever JAX finds.
+
+    >>> from tandemjax import Tandem, gaussian
+    >>> best = design(Tandem([gaussian(snr_db=0)] * 7, rate=2))
+    >>> round(best.error_probability, 4), best.converged
+    (0.0082, True)
+    """
+    return design_many(
+        [network],
+        method,
+        seed,
+        iterations=iterations,
+        start=None if start is None else [start],
+        eta=eta,
+        starts=starts,
+        tolerance=tolerance,
+        device=device,
+    )[0]
+
+
+def design_many(
+    networks: Iterable[Tandem],
+    method: str = "fast",
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    start: Sequence[Sequence[ArrayLike] | None] | None = None,
+    eta: float | None = None,
+    starts: int | None = None,
+    tolerance: float | None = None,
+    device: str | None = None,
+    batch_size: int | None = None,
+    memory_gb: float | None = None,
+) -> list[Design]:
+    """Design many networks, of any mix of shapes, in batches. The results keep their order.
+
+    The options are those of `design`, with one `start`, or None, for each network. `memory_gb`
+    bounds the memory of the batches, and `batch_size` sets their size outright.
+    """
+    faults = Faults()
+    with faults.gather():
+        options = checked_options(
+            method, seed, iterations=iterations, eta=eta, starts=starts, tolerance=tolerance
+        )
+    with faults.gather():
+        hardware = find_hardware(checked_resources(device, batch_size, memory_gb))
+    if not is_sequence(networks):
+        faults.add(f"networks must be a list of Tandems, got {show(networks)}")
+    chains = list(networks) if is_sequence(networks) else []
+    given = [None] * len(chains) if start is None else list(start) if is_sequence(start) else []
+    if len(given) != len(chains):
+        faults.add(f"start must hold {len(chains)} lists of tables, one a network, got {show(start)}")
+    tables = []
+    for index, (network, own) in enumerate(zip(chains, given, strict=False)):
+        with faults.gather(f"networks[{index}]: " if len(chains) > 1 else ""):
+            if not isinstance(network, Tandem):
+                faults.add(f"a network must be a Tandem, got {show(network)}")
+            else:
+                tables.append(None if own is None else checked_tables(network, own, "start"))
+    faults.raise_if_any()
+
+    batches = plan(chains, options, hardware)
+    busy = min(len(hardware.workers), max(len(chains), 1))
+    warn_if_long(options, sum(batch.core_seconds for batch in batches) / busy)
+    with closing(solve_batches(chains, tables, options, batches, hardware)) as finished:
+        designs = dict(filter(None, finished))
+    warn_of_underflow(one.stop_reason == "underflow" for one in designs.values())
+    return [designs[index] for index in range(len(chains))]

@@ -1,0 +1,67 @@
+"""How much work a network needs, and about how long that takes."""
+
+import math
+
+import numpy as np
+
+from tandemjax.model.network import Tandem
+from tandemjax.model.sensor import Sensor, once_per_sensor
+from tandemjax.solvers.shapes import Shape
+
+# The default number of starts is what fits in this many seconds an iteration, within these bounds.
+_SECONDS_AN_ITERATION = 0.04
+_FEWEST_STARTS, _MOST_STARTS = 6, 96
+
+
+def default_starts(network: Tandem, shape: Shape) -> int:
+    """One start for like binary sensors with fine bins; many where local minima are common."""
+    if shape.by_lookup and shape.alike and _is_smooth(network.sensors[0].pmf):
+        return 1
+    affordable = _SECONDS_AN_ITERATION / _iteration_seconds(network)
+    return int(np.clip(affordable, _FEWEST_STARTS, _MOST_STARTS))
+
+
+def nudge_size(network: Tandem, shape: Shape) -> float:
+    """The width of a bin in log odds, if a lone start could lose by settling one bin off; or 0.
+
+    That takes bins that are wide, and thresholds too few for their rounding to average out.
+    """
+    if not shape.by_lookup or sum(size * (size - 1) for size in network.messages) > _FEW_THRESHOLDS:
+        return 0
+    step = _bin_width(network.sensors[0])
+    return step if step > _WIDE_BIN else 0
+
+_FEW_THRESHOLDS=200;_WIDE_BIN=0.15
+
+@once_per_sensor
+def _bin_width(sensor: Sensor) -> float:
+    null, alternative = sensor.pmf[:, sensor.pmf.all(axis=0)]
+    steps = np.diff(np.sort(np.log(alternative) - np.log(null)))
+    return float(np.median(steps)) if len(steps) else 0
+
+
+def _is_smooth(pmf: np.ndarray) -> bool:
+    """Whether no bin is heavy enough to pin a threshold."""
+    return bool(pmf.max() < 0.1)
+
+
+def _iteration_seconds(network: Tandem) -> float:
+    """For one start on one core. Rough, and a function of the network alone."""
+    messages, bins = network._widest, network._most_bins
+    if network.hypotheses == 2 and network.channels is None:
+        return 2e-8 * len(network.sensors) * messages**2
+    return 1e-9 * len(network.sensors) * messages * bins * (12 + 0.2 * messages * network.hypotheses)
+
+
+def core_seconds(network: Tandem, shape: Shape, iterations: int, starts: int | None) -> float:
+    """A rough time for a whole design, good to a factor of a few."""
+    if shape.method == "fast":
+        count = starts or default_starts(network, shape)
+        return 1e-3 + _iteration_seconds(network) * (15 if count == 1 else 20 * count)
+    if shape.by_lookup:
+        per_pair = (3e-9 if shape.form == "buckets" else 1e-8) * (1 + math.comb(shape.hypotheses, 2))
+    else:
+        per_pair = 3e-10 * shape.bins * shape.hypotheses ** (2 if shape.form == "costs" else 1)
+    passes = 3 * min(iterations, 10)
+    inputs = sum(network._rows[:-1]) * shape.bins
+    return 1e-3 + passes * inputs * (5e-7 + per_pair * shape.messages**2)

@@ -1,0 +1,167 @@
+"""The fast method: race a set of starts, then kick the best of them until that stops paying."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import numpy as np
+
+from tandemjax.kernels.descent import STEPS, Descent, Outcome, descend
+from tandemjax.model import loss
+from tandemjax.model.checks import Floats, Integers, frozen
+from tandemjax.model.design import Design, Details, StopReason
+from tandemjax.model.evaluation import SMALLEST_RISK, complete, details
+from tandemjax.model.network import Tandem
+from tandemjax.solvers import one_bit, starts
+from tandemjax.solvers.effort import default_starts, nudge_size
+from tandemjax.solvers.launching import Kernel
+from tandemjax.solvers.lockstep import Request, Task
+from tandemjax.solvers.options import Options
+from tandemjax.solvers.problems import DenseProblem, ThresholdProblem
+from tandemjax.solvers.shapes import Shape
+
+# A race drops the worse half after every heat of this many iterations, down to a few finalists.
+_HEAT = 2
+_FINALISTS = 2
+# Kicks start from this many of the best distinct designs.
+_ELITE = 6
+# Kicking ends after this many rounds, or this many in a row that gain less than this share.
+_ROUNDS = 12
+_PATIENCE = 3
+_WORTHWHILE = 1e-3
+# Starts beyond this many bytes of beliefs are raced one group after another.
+_RACE_BYTES = 2**24
+import os
+_NUDGES=int(os.environ.get('NU',8));_NUDGE_ROUNDS=3
+
+
+def solve(
+    network: Tandem, start: Sequence[Integers] | None, options: Options, shape: Shape, width: int
+) -> Task[Design]:
+    if not network.messages:
+        return complete(network, [], "optimal")
+    count = options.starts or (1 if start is not None else default_starts(network, shape))
+    wants_exact = count > 1 and start is None and options.iterations
+    if wants_exact and (tables := one_bit.optimal_tables(network)):
+        return complete(network, tables, "optimal")
+
+    search = _Search(network, options, shape, width)
+    rng = np.random.default_rng(options.seed)
+    if start is not None:
+        search.begin_with(start)
+        yield from search.race(search.problem.beliefs_of(start))
+    group = max(_RACE_BYTES // (8 * shape.capacity * shape.messages * shape.hypotheses), 2)
+    fresh = count - (start is not None)
+    for first in range(0, fresh, group):
+        yield from search.race(search.problem.guesses(min(group, fresh - first), rng))
+
+    step = nudge_size(network, shape) if count == 1 and not options.starts else 0
+    for _ in range(_NUDGE_ROUNDS if step else 0):
+        before = search.risk
+        yield from search.race(search.problem.tidy(starts.nudged(search.elite[0], step, _NUDGES, rng)))
+        if not search.risk < before * (1 - _WORTHWHILE):
+            break
+
+    idle, counts = 0, np.array(network._rows[1:])
+    for _ in range(_ROUNDS if count > 1 else 0):
+        if idle == _PATIENCE or search.risk < SMALLEST_RISK or search.cut_short:
+            break
+        before = search.risk
+        kicks = starts.kicked(search.elite, counts, min(count // 2, group), rng)
+        yield from search.race(search.problem.tidy(kicks))
+        idle = 0 if search.risk < before * (1 - _WORTHWHILE) else idle + 1
+    return search.design()
+
+
+class _Search:
+    """The best that one network has reached, over all of its races.
+
+    Risks here leave out the part that no table affects. An iteration is one step of every start
+    that is still running, and the history holds the best risk so far after each.
+    """
+
+    def __init__(self, network: Tandem, options: Options, shape: Shape, width: int) -> None:
+        self.network, self.options, self.shape = network, options, shape
+        self.problem = (ThresholdProblem if shape.by_lookup else DenseProblem)(network, shape)
+        statics = {"iterate": self.problem.iterate, "margin": loss.TIE_MARGIN, "gpu": shape.gpu}
+        self.kernel = Kernel(descend, tuple(statics.items()), shape.gpu, width)
+        self.fixed = loss.fixed_risk(network)
+        self.risk, self.cut_short = np.inf, False
+        self.history: list[float] = []
+        self.given: Sequence[Integers] = ()
+        self.found: Integers | None = None
+        self.elite, self.elite_risks = np.empty(0), np.empty(0)
+
+    def begin_with(self, tables: Sequence[Integers]) -> None:
+        self.given = tables
+        self.risk = max(complete(self.network, tables, "evaluated").risk - self.fixed, 0)
+        self.history.append(self.risk)
+
+    def race(self, guesses: Floats) -> Task[None]:
+        """Descend from each guess, dropping the losers early."""
+        count, links = guesses.shape[:2]
+        beliefs = np.zeros((count, self.shape.capacity, *guesses.shape[2:]))
+        beliefs[:, :links] = guesses
+        state = Descent(
+            beliefs, beliefs, np.full(count, np.inf), np.zeros(count, np.int32), np.zeros(count, bool)
+        )
+        tolerance = np.float64(self.options.tolerance or 0)
+        while len(state.risk):
+            left = self.options.iterations + 1 - len(self.history)
+            if not left:
+                self.cut_short = True
+                return
+            budget = np.int32(min(STEPS if count <= _FINALISTS else _HEAT, left))
+            shared = (budget, tolerance, self.problem.arrays)
+            outcome: Outcome = yield Request(self.kernel, (state,), shared)
+            state = outcome.state
+            self._record(outcome)
+            if len(state.risk) == 1:  # The common case, spared the work of ranking.
+                if state.stopped[0]:
+                    return self._remember(state.beliefs[:, :links], state.risk)
+                count = 1
+                continue
+            count = max(count // 2, _FINALISTS)
+            leaders = np.argsort(state.risk, kind="stable")[:count]
+            ends = np.ones(len(state.risk), dtype=bool)
+            ends[leaders] = state.stopped[leaders]
+            self._remember(state.beliefs[ends, :links], state.risk[ends])
+            state = jax.tree.map(lambda part, runs=~ends: part[runs], state)
+
+    def _record(self, outcome: Outcome) -> None:
+        risks = np.fmin.reduce(outcome.risks)
+        self.history += np.minimum(risks[~np.isnan(risks)], self.risk).tolist()
+        best = int(outcome.state.risk.argmin())
+        if outcome.state.risk[best] < self.risk * (1 - loss.TIE_MARGIN):
+            self.risk = float(outcome.state.risk[best])
+            self.found = outcome.tables[best, : len(self.network.messages)].copy()
+
+    def _remember(self, beliefs: Floats, risks: Floats) -> None:
+        if not len(risks):
+            return
+        if not len(self.elite) and len(risks) == 1:
+            self.elite, self.elite_risks = beliefs, risks
+            return
+        risks = np.concatenate([self.elite_risks, risks])
+        beliefs = np.concatenate([self.elite.reshape(-1, *beliefs.shape[1:]), beliefs])
+        order = np.argsort(risks, kind="stable")
+        distinct = np.append(True, risks[order[1:]] > risks[order[:-1]] * (1 + _WORTHWHILE))
+        kept = order[distinct][:_ELITE]
+        self.elite, self.elite_risks = beliefs[kept], risks[kept]
+
+    def design(self) -> Design:
+        reason: StopReason = "iterations" if self.cut_short else "converged"
+        history = np.maximum([*self.history[:-1], 0], self.risk) + self.fixed
+        if self.found is None:
+            return complete(self.network, self.given, reason, history)
+        if self.risk < SMALLEST_RISK:
+            return complete(self.network, self.problem.tables(self.network, self.found), reason, history)
+        # The kernel summed this risk from these very tables, first sensor to last.
+        spell_out = partial(_spell_out, type(self.problem), self.network, self.found)
+        return Design(self.network, float(history[-1]), frozen(history), reason, spell_out)
+
+
+def _spell_out(
+    problem: type[ThresholdProblem | DenseProblem], network: Tandem, found: Integers
+) -> Details:
+    return details(network, problem.tables(network, found))

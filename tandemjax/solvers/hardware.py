@@ -1,0 +1,77 @@
+"""Which devices do the work, and how much of their memory it may take."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+
+from tandemjax.model import limits
+from tandemjax.model.checks import Faults, InputError
+
+DEVICES = ("cpu", "gpu")
+_CPU_BYTES = 2**29
+# Of what JAX has reserved on a card.
+_GPU_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What the user asked for. None of it changes a result."""
+
+    device: str | None = None
+    batch_size: int | None = None
+    memory_gb: float | None = None
+
+
+def checked_resources(device: Any, batch_size: Any, memory_gb: Any) -> Resources:
+    faults = Faults()
+    if device is not None:
+        device = faults.choice("device", device, DEVICES)
+    if batch_size is not None:
+        batch_size = faults.whole("batch_size", batch_size, 1, limits.SETTINGS)
+    if memory_gb is not None:
+        memory_gb = faults.real("memory_gb", memory_gb, 0, strict=True)
+    faults.raise_if_any()
+    return Resources(device, batch_size, memory_gb)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    # One entry for each worker thread. The cores of a CPU share its device.
+    workers: tuple[Any, ...]
+    gpu: bool
+    # For each worker.
+    memory_bytes: float
+    batch_size: int | None
+
+
+def find_hardware(resources: Resources, threads: int | None = None) -> Hardware:
+    devices = local_devices(resources.device)
+    gpu = devices[0].platform == "gpu"
+    count = len(devices) if gpu else max(len(devices), threads or cores())
+    if gpu and resources.memory_gb is None:
+        budget = _GPU_SHARE * (devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
+    else:
+        budget = resources.memory_gb * 2**30 if resources.memory_gb else _CPU_BYTES
+    workers = tuple(devices[index % len(devices)] for index in range(count))
+    return Hardware(workers, gpu, budget if gpu else budget / count, resources.batch_size)
+
+
+def local_devices(kind: str | None) -> list[Any]:
+    try:
+        return jax.local_devices(backend=kind)
+    except RuntimeError as error:
+        if kind != "gpu":
+            raise
+        raise InputError(
+            "device is 'gpu', but JAX finds no GPU. For an NVIDIA card, install its driver and "
+            "run: pip install \"jax[cuda12]\". Otherwise use the device 'cpu'."
+        ) from error
+
+
+def cores() -> int:
+    """The cores that this process may use, which under Slurm is fewer than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,48 @@
+"""The options that decide a design, checked once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tandemjax.model import limits
+from tandemjax.model.checks import Faults
+
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "fast": {"iterations": 2000, "starts": None, "tolerance": 1e-4},
+    "paper": {"iterations": 3, "eta": 1e-6},
+}
+NAMES = ("iterations", "eta", "starts", "tolerance")
+
+
+@dataclass(frozen=True)
+class Options:
+    """A method with every default filled in. Options of the other method are None."""
+
+    method: str
+    seed: int
+    iterations: int
+    eta: float | None = None
+    starts: int | None = None
+    tolerance: float | None = None
+
+
+def checked_options(method: Any, seed: Any, **given: Any) -> Options:
+    """`given` holds any of `NAMES`; None stands for the default."""
+    faults = Faults()
+    given = {name: value for name, value in given.items() if value is not None}
+    checks = {
+        "iterations": lambda value: faults.whole("iterations", value, 0, limits.ITERATIONS),
+        "eta": lambda value: faults.real("eta", value, 0),
+        "starts": lambda value: faults.whole("starts", value, 1, limits.STARTS),
+        "tolerance": lambda value: faults.real("tolerance", value, 0, 1),
+    }
+    method = faults.choice("method", method, list(DEFAULTS))
+    seed = faults.whole("seed", seed, 0, limits.SEED)
+    checked = {name: checks[name](value) for name, value in given.items()}
+    for name, value in given.items():
+        if method and name not in DEFAULTS[method]:
+            faults.add(
+                f"{name}={value} is not an option of method {method!r}, which takes "
+                f"{', '.join(DEFAULTS[method])}"
+            )
+    faults.raise_if_any()
+    return Options(method, seed, **(DEFAULTS[method] | checked))

@@ -1,0 +1,81 @@
+"""Which networks share a batch, and how many lanes each launch holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tandemjax.model.network import Tandem
+from tandemjax.solvers.effort import core_seconds, default_starts
+from tandemjax.solvers.hardware import Hardware
+from tandemjax.solvers.lookups import power_of_two
+from tandemjax.solvers.options import Options
+from tandemjax.solvers.shapes import Shape, shape_of
+
+_MOST_GPU_LANES = 4096
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Networks of one shape. They pass through `width` lanes, each leaving as it finishes."""
+
+    shape: Shape
+    members: tuple[int, ...]
+    width: int
+    core_seconds: float
+
+
+def plan(networks: Sequence[Tandem], options: Options, hardware: Hardware) -> list[Batch]:
+    """One batch for each shape, the longest first."""
+    groups: dict[Shape, list[int]] = {}
+    for index, network in enumerate(networks):
+        groups.setdefault(shape_of(network, options.method, hardware.gpu), []).append(index)
+    batches = []
+    for shape, members in groups.items():
+        # Chains of like length go together, since a launch lasts as long as its longest.
+        members.sort(key=lambda index: -len(networks[index].sensors))
+        typical = networks[members[len(members) // 2]]
+        starts = (options.starts or default_starts(typical, shape)) if shape.method == "fast" else 1
+        width = _width(shape, len(members) * starts, hardware)
+        seconds = core_seconds(typical, shape, options.iterations, options.starts)
+        batches.append(Batch(shape, tuple(members), width, seconds * len(members)))
+    return sorted(batches, key=lambda batch: -batch.core_seconds)
+
+
+def _width(shape: Shape, lanes: int, hardware: Hardware) -> int:
+    if hardware.batch_size:
+        return min(hardware.batch_size, power_of_two(lanes))
+    each = -(-lanes // len(hardware.workers))
+    if hardware.gpu:
+        wanted = min(power_of_two(each), _MOST_GPU_LANES)
+    else:
+        wanted = _cpu_width(shape)
+        if shape.method == "paper" and 2 * each <= wanted:
+            wanted = 1  # Its spare lanes would cost seconds, which is more than compiling does.
+    fitting = max(int(hardware.memory_bytes // lane_bytes(shape)), 1)
+    return min(wanted, 1 << (fitting.bit_length() - 1))
+
+
+def _cpu_width(shape: Shape) -> int:
+    """Lanes enough to hide the overhead of a step, and few enough to stay in the cache."""
+    if shape.method == "paper":
+        work, enough = shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8), PW
+    elif shape.by_lookup:
+        work, enough = shape.messages**2, TW
+    else:
+        work, enough = shape.messages * shape.bins, DW
+    return min(max(enough // work, 1), 32 if shape.method == "fast" else 16)
+
+import os
+PW=int(os.environ.get("PW",512));TW=int(os.environ.get("TW",2048));DW=int(os.environ.get("DW",4096))
+
+def lane_bytes(shape: Shape) -> int:
+    """An upper estimate of one lane's arguments, results and scratch space on the device."""
+    hypotheses, messages, bins = shape.hypotheses, shape.messages, shape.bins
+    matrix, sensor = 8 * hypotheses * messages**2, 8 * hypotheses * messages * bins
+    if shape.method == "paper":
+        scores = 8 * messages**2 * (8 if shape.by_lookup else bins * hypotheses)
+        return (3 * shape.capacity + 8) * matrix + 4 * sensor + scores + shape.lookup_bytes
+    bank = 1 if shape.alike else shape.capacity
+    if shape.by_lookup:
+        return shape.capacity * (10 * messages**2 + 80 * messages) + bank * shape.lookup_bytes
+    per_sensor = 4 * messages * bins + 80 * messages * hypotheses + 8 * messages**2 * shape.noisy
+    return shape.capacity * per_sensor + 4 * sensor + 2 * matrix + 8 * bank * hypotheses * bins
