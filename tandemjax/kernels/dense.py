@@ -49,7 +49,10 @@ def best_table(
         least, table = carry
         some = lax.dynamic_slice_in_dim(costs, start * block, block, axis=1)
         for offset in range(block):
-            score = sum((joint[j] * some[j, offset] for j in range(1, hypotheses)), joint[0] * some[0, offset])
+            score = sum(
+                (joint[j] * some[j, offset] for j in range(1, hypotheses)),
+                joint[0] * some[0, offset],
+            )
             wins = score < least
             least = jnp.where(wins, score * (1 - margin), least)
             table = jnp.where(wins, jnp.asarray(start * block + offset, table.dtype), table)
@@ -83,7 +86,9 @@ def iterate(
         costs = jnp.where(sensor >= last, network.regrets, costs)
         pmf, masses = row(network.pmfs, sensor), row(guessed, jnp.maximum(sensor - 1, 0))
         table = best_table(masses, pmf, costs, row(network.sizes, sensor), margin)
-        earlier = [total(pooled(costs[j]).take(table) * pmf[j][None], axis=1) for j in range(hypotheses)]
+        earlier = [
+            total(pooled(costs[j]).take(table) * pmf[j][None], axis=1) for j in range(hypotheses)
+        ]
         return put(stack, sensor, costs), jnp.stack(earlier)
 
     start = jnp.zeros((capacity, hypotheses, size)), network.regrets
@@ -127,5 +132,7 @@ def _beliefs(masses: Array, costs: Array) -> Array:
     dearest = (masses * costs).sum(axis=1).argmax(axis=1)
     near = jnp.take_along_axis(beliefs, dearest[:, None, None], axis=2)
     turns = jnp.arange(1.0, hypotheses * size + 1).reshape(1, hypotheses, size) ** 2
-    beliefs = jnp.where(top > 0, beliefs, near * (0.6 + 0.6 * jnp.sin(turns)) + 0.2 * jnp.cos(turns))
+    beliefs = jnp.where(
+        top > 0, beliefs, near * (0.6 + 0.6 * jnp.sin(turns)) + 0.2 * jnp.cos(turns)
+    )
     return jnp.swapaxes(beliefs - beliefs.mean(axis=1, keepdims=True), 1, 2)

@@ -67,7 +67,9 @@ def iterate(
         cuts = lookup.cut(thresholds[None, :] / odds[:, None])
         above = total(null[:, None] * lookup.above.take(cuts))
         below = total(alternative[:, None] * lookup.below.take(cuts))
-        null = jnp.maximum(_shifted(above, total(null) * lookup.above.take(jnp.uint32(0))) - above, 0)
+        null = jnp.maximum(
+            _shifted(above, total(null) * lookup.above.take(jnp.uint32(0))) - above, 0
+        )
         alternative = jnp.maximum(below - _shifted(below, 0), 0)
         odds = _ratio_between(alternative, null, _shifted(thresholds, 0), thresholds)
         risk = jnp.where(sensor == last, above[0] + below[0], risk)
@@ -114,7 +116,9 @@ def _ratio_between(top: Array, bottom: Array, low: Array, high: Array) -> Array:
 
     An unused message gives 0 / 0. Placing it between its neighbours brings it back into use.
     """
-    middle = jnp.where(low == 0, high, jnp.where(jnp.isinf(high), low, jnp.sqrt(low) * jnp.sqrt(high)))
+    middle = jnp.where(
+        low == 0, high, jnp.where(jnp.isinf(high), low, jnp.sqrt(low) * jnp.sqrt(high))
+    )
     return _bounded(jnp.where(top + bottom > 0, jnp.clip(top / bottom, low, high), middle))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -46,6 +46,8 @@ class Design:
     stop_reason: StopReason
     # A solver may hold the tables in a compact form. They are spelt out when first asked for.
     _spell_out: Callable[[], Details]
+    # The options, the device and the versions, for the files that store this design.
+    _made_with: dict[str, Any] | None = None
 
     @cached_property
     def _details(self) -> Details:

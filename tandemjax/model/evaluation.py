@@ -70,9 +70,7 @@ def complete(
     computed here, from which it differs by rounding.
     """
     found = details(network, tables)
-    risk = found.error_probability
-    if network.costs is not None:
-        risk = _expected(network, found.confusion, network.costs)
+    risk = risk_of(network, found)
     if risk < SMALLEST_RISK and _can_lose(network, found.tables):
         reason = "underflow"
     values = np.append(np.maximum(np.asarray(history, dtype=np.float64)[:-1], risk), risk)
@@ -88,6 +86,12 @@ def details(network: Tandem, tables: Sequence[Integers]) -> Details:
         tables.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
     confusion = frozen(send(received, pmf, tables[-1], network.hypotheses))
     return Details(tuple(tables), confusion, _expected(network, confusion, 1 - np.eye(len(pmf))))
+
+
+def risk_of(network: Tandem, found: Details) -> float:
+    if network.costs is None:
+        return found.error_probability
+    return _expected(network, found.confusion, network.costs)
 
 
 def _expected(network: Tandem, confusion: Floats, costs: Floats) -> float:

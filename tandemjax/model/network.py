@@ -173,7 +173,9 @@ def _priors(
     if priors is not None:
         checked = faults.probabilities("priors", priors, ["hypothesis"])
         if checked is not None and hypotheses not in (None, len(checked)):
-            faults.add(f"priors must have {hypotheses} values, one a hypothesis, got {len(checked)}")
+            faults.add(
+                f"priors must have {hypotheses} values, one a hypothesis, got {len(checked)}"
+            )
         return None if checked is None else frozen(checked)
     if hypotheses is None:
         return None

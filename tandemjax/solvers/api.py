@@ -89,7 +89,9 @@ def design_many(
     chains = list(networks) if is_sequence(networks) else []
     given = [None] * len(chains) if start is None else list(start) if is_sequence(start) else []
     if len(given) != len(chains):
-        faults.add(f"start must hold {len(chains)} lists of tables, one a network, got {show(start)}")
+        faults.add(
+            f"start must hold {len(chains)} lists of tables, one a network, got {show(start)}"
+        )
     tables = []
     for index, (network, own) in enumerate(zip(chains, given, strict=False)):
         with faults.gather(f"networks[{index}]: " if len(chains) > 1 else ""):

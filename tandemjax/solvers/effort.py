@@ -31,7 +31,10 @@ def nudge_size(network: Tandem, shape: Shape) -> float:
     step = _bin_width(network.sensors[0])
     return step if step > _WIDE_BIN else 0
 
-_FEW_THRESHOLDS=200;_WIDE_BIN=0.15
+
+_FEW_THRESHOLDS = 200
+_WIDE_BIN = 0.15
+
 
 @once_per_sensor
 def _bin_width(sensor: Sensor) -> float:
@@ -50,7 +53,9 @@ def _iteration_seconds(network: Tandem) -> float:
     messages, bins = network._widest, network._most_bins
     if network.hypotheses == 2 and network.channels is None:
         return 2e-8 * len(network.sensors) * messages**2
-    return 1e-9 * len(network.sensors) * messages * bins * (12 + 0.2 * messages * network.hypotheses)
+    return (
+        1e-9 * len(network.sensors) * messages * bins * (12 + 0.2 * messages * network.hypotheses)
+    )
 
 
 def core_seconds(network: Tandem, shape: Shape, iterations: int, starts: int | None) -> float:
@@ -59,7 +64,9 @@ def core_seconds(network: Tandem, shape: Shape, iterations: int, starts: int | N
         count = starts or default_starts(network, shape)
         return 1e-3 + _iteration_seconds(network) * (15 if count == 1 else 20 * count)
     if shape.by_lookup:
-        per_pair = (3e-9 if shape.form == "buckets" else 1e-8) * (1 + math.comb(shape.hypotheses, 2))
+        per_pair = (3e-9 if shape.form == "buckets" else 1e-8) * (
+            1 + math.comb(shape.hypotheses, 2)
+        )
     else:
         per_pair = 3e-10 * shape.bins * shape.hypotheses ** (2 if shape.form == "costs" else 1)
     passes = 3 * min(iterations, 10)

@@ -32,7 +32,9 @@ _WORTHWHILE = 1e-3
 # Starts beyond this many bytes of beliefs are raced one group after another.
 _RACE_BYTES = 2**24
 import os
-_NUDGES=int(os.environ.get('NU',8));_NUDGE_ROUNDS=3
+
+_NUDGES = int(os.environ.get("NU", 8))
+_NUDGE_ROUNDS = 3
 
 
 def solve(
@@ -58,7 +60,9 @@ def solve(
     step = nudge_size(network, shape) if count == 1 and not options.starts else 0
     for _ in range(_NUDGE_ROUNDS if step else 0):
         before = search.risk
-        yield from search.race(search.problem.tidy(starts.nudged(search.elite[0], step, _NUDGES, rng)))
+        yield from search.race(
+            search.problem.tidy(starts.nudged(search.elite[0], step, _NUDGES, rng))
+        )
         if not search.risk < before * (1 - _WORTHWHILE):
             break
 
@@ -103,7 +107,11 @@ class _Search:
         beliefs = np.zeros((count, self.shape.capacity, *guesses.shape[2:]))
         beliefs[:, :links] = guesses
         state = Descent(
-            beliefs, beliefs, np.full(count, np.inf), np.zeros(count, np.int32), np.zeros(count, bool)
+            beliefs,
+            beliefs,
+            np.full(count, np.inf),
+            np.zeros(count, np.int32),
+            np.zeros(count, bool),
         )
         tolerance = np.float64(self.options.tolerance or 0)
         while len(state.risk):
@@ -155,7 +163,9 @@ class _Search:
         if self.found is None:
             return complete(self.network, self.given, reason, history)
         if self.risk < SMALLEST_RISK:
-            return complete(self.network, self.problem.tables(self.network, self.found), reason, history)
+            return complete(
+                self.network, self.problem.tables(self.network, self.found), reason, history
+            )
         # The kernel summed this risk from these very tables, first sensor to last.
         spell_out = partial(_spell_out, type(self.problem), self.network, self.found)
         return Design(self.network, float(history[-1]), frozen(history), reason, spell_out)

@@ -96,7 +96,9 @@ def run_together(
                 lanes[kernel] = max(lanes[kernel] - widths[kernel], 0)
 
 
-def _serve(kernel: Kernel, queue: deque[_Waiting], launch: Launch) -> list[tuple[int, Task[Any], Any]]:
+def _serve(
+    kernel: Kernel, queue: deque[_Waiting], launch: Launch
+) -> list[tuple[int, Task[Any], Any]]:
     """Launch the lanes at the head of the queue, and answer the requests that are now whole."""
     head = queue[0]
     columns = [np.empty((kernel.width, *part.shape[1:]), part.dtype) for part in head.each]

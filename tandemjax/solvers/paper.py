@@ -81,7 +81,9 @@ def _transitions(network: Tandem, tables: Sequence[Integers], shape: Shape) -> F
     """`[sensor, hypothesis, incoming, outgoing]`, with identities past the last link."""
     size = shape.messages
     steps = np.tile(np.eye(size), (shape.capacity, shape.hypotheses, 1, 1))
-    for link, (table, channel) in enumerate(zip(tables, padded_channels(network, shape), strict=True)):
+    for link, (table, channel) in enumerate(
+        zip(tables, padded_channels(network, shape), strict=True)
+    ):
         cells = (np.arange(len(table))[:, None] * size + table).ravel()
         for step, row in zip(steps[link], network.sensors[link].pmf, strict=True):
             step[:] = np.bincount(cells, np.tile(row, len(table)), size * size).reshape(size, size)

@@ -64,8 +64,13 @@ def _cpu_width(shape: Shape) -> int:
         work, enough = shape.messages * shape.bins, DW
     return min(max(enough // work, 1), 32 if shape.method == "fast" else 16)
 
+
 import os
-PW=int(os.environ.get("PW",512));TW=int(os.environ.get("TW",2048));DW=int(os.environ.get("DW",4096))
+
+PW = int(os.environ.get("PW", 512))
+TW = int(os.environ.get("TW", 2048))
+DW = int(os.environ.get("DW", 4096))
+
 
 def lane_bytes(shape: Shape) -> int:
     """An upper estimate of one lane's arguments, results and scratch space on the device."""

@@ -56,7 +56,9 @@ def shape_of(network: Tandem, method: str, gpu: bool) -> Shape:
     if form == "bins" and not (fast and (noisy or network.hypotheses > 2)):
         orderings = [ordering(one) for one in (network._distinct if fast else network.sensors[-1:])]
         if all(one is not None for one in orderings):
-            form = "buckets" if all(one and one.frames is not None for one in orderings) else "search"
+            form = (
+                "buckets" if all(one and one.frames is not None for one in orderings) else "search"
+            )
     messages = max(network._widest, _SHARED_MESSAGES[gpu])
     if fast and form in ("bins", "costs"):
         form, messages = "costs", max(network._widest, network.hypotheses)
@@ -93,4 +95,6 @@ def padded_channels(network: Tandem, shape: Shape) -> list[Floats | None]:
     if not shape.noisy:
         return [None] * len(network.messages)
     size = shape.messages
-    return [np.eye(size) if one is None else padded(one, size, size) for one in network._link_channels]
+    return [
+        np.eye(size) if one is None else padded(one, size, size) for one in network._link_channels
+    ]

@@ -29,7 +29,9 @@ def bridge(network: Tandem, weights: Floats, size: int) -> Floats:
     bridge, with the variance that the readings have under the Chernoff tilt. The levels are those
     of a Lloyd-Max quantiser for that bridge.
     """
-    moments = np.array([_tilted_moments(one) for one in network.sensors[: 1 if network._alike else None]])
+    moments = np.array(
+        [_tilted_moments(one) for one in network.sensors[: 1 if network._alike else None]]
+    )
     moments = np.broadcast_to(moments, (len(network.sensors), *moments.shape[1:]))
     prior = np.diff(_log(weights))
     best = np.argmin(moments[:, 0].sum(axis=0) + _TILTS * prior)
@@ -54,7 +56,9 @@ def _tilted_moments(sensor: Sensor) -> Floats:
     ratio = alternative - null
     tilted = np.exp(null + _TILTS[:, None] * ratio)
     mass, first, second = (tilted @ np.stack([ratio**0, ratio, ratio**2], axis=1)).T
-    return np.stack([np.log(mass), first / mass, np.maximum(second / mass - (first / mass) ** 2, 0)])
+    return np.stack(
+        [np.log(mass), first / mass, np.maximum(second / mass - (first / mass) ** 2, 0)]
+    )
 
 
 def varied_bridges(
@@ -127,7 +131,9 @@ def _mean_evidence(network: Tandem, blends: Floats) -> Floats:
 def nudged(beliefs: Floats, step: float, count: int, rng: np.random.Generator) -> Floats:
     """Log odds moved by about one bin: the whole chain at once, and each message by itself."""
     together = rng.permutation(np.linspace(-1, 1, count))[:, None, None, None]
-    apart = rng.normal(size=(count, 1, *beliefs.shape[1:])) + rng.normal(size=(count, *beliefs.shape))
+    apart = rng.normal(size=(count, 1, *beliefs.shape[1:])) + rng.normal(
+        size=(count, *beliefs.shape)
+    )
     return beliefs + step * (together + 0.5 * apart)
 
 

@@ -5,10 +5,12 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import jax
 
+from tandemjax._version import versions
 from tandemjax.model.checks import Integers
 from tandemjax.model.design import Design
 from tandemjax.model.network import Tandem
@@ -69,7 +71,9 @@ def solve_batches(
                 return
             taken.append(index)
             start = starts[index] if starts else None
-            yield _METHODS[options.method](networks[index], start, options, batch.shape, batch.width)
+            yield _METHODS[options.method](
+                networks[index], start, options, batch.shape, batch.width
+            )
 
     def launch_off_the_host(kernel: Kernel, lanes: Any) -> Any:
         host.release()
@@ -79,6 +83,7 @@ def solve_batches(
             host.acquire()
 
     def work(first: int, device: Any) -> None:
+        made_with = {**versions(), "device": device.device_kind, "options": asdict(options)}
         try:
             # Both settings are local to a thread: without this the kernels would run in float32.
             with jax.enable_x64(True), jax.default_device(device), host:
@@ -86,7 +91,7 @@ def solve_batches(
                     taken: list[int] = []
                     own = tasks(batches[turn % len(batches)], waiting[turn % len(batches)], taken)
                     for position, result in run_together(own, cancelled, launch_off_the_host):
-                        finished.put((taken[position], result))
+                        finished.put((taken[position], replace(result, _made_with=made_with)))
                         while finished.qsize() > _BACKLOG and not cancelled.wait(0.01):
                             pass
         except BaseException as error:

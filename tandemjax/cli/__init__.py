@@ -1,0 +1,62 @@
+"""The command line. Results go to standard output; progress and messages go to standard error."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from tandemjax.cli import cache, decide, design, export, info, plot, reproduce, simulate, sweep
+from tandemjax.cli.interrupts import Interrupted, raise_on_signals
+from tandemjax.cli.output import tell
+from tandemjax.model.checks import InputError
+
+app = typer.Typer(
+    help="Design tandem sensor networks for distributed detection.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _module in (sweep, plot, reproduce, design, decide, simulate, export, info):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status: 2 for bad input, 1 for any other failure."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(list(arguments), prog_name="tandemjax")
+        except SystemExit as end:
+            return int(end.code or 0)
+        except InputError as error:
+            return _fail(error, f"error: {error}", 2)
+        except (OSError, MemoryError) as error:
+            return _fail(error, f"error: {error or 'out of memory'}", 1)
+        except Interrupted as stop:
+            return _fail(stop, "Interrupted.", stop.status)
+    return 0
+
+
+def main() -> None:
+    raise_on_signals()
+    cache.enable()
+    status = run(sys.argv[1:])
+    if status > 128:  # Everything is stored, so do not wait for a kernel that is still running.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _fail(error: BaseException, message: str, status: int) -> int:
+    tell(message, *getattr(error, "__notes__", ()))
+    return status
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if not cache.repair(str(message)):
+        tell(f"warning: {message}")

@@ -1,0 +1,40 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def _text(help: str, metavar: str = "VALUES") -> Any:
+    return Option(help=help, metavar=metavar, show_default=False)
+
+
+SnrDb = Annotated[str | None, _text("SNR of each sensor, in dB.")]
+Rate = Annotated[str | None, _text("Bits on each link.")]
+Sensors = Annotated[str | None, _text("Sensors in the chain, the fusion centre included.")]
+Hypotheses = Annotated[str | None, _text("Number of hypotheses. Default: 2.")]
+Bins = Annotated[str | None, _text("Bins of a reading. Default: 128, or to suit the data.")]
+Tails = Annotated[str | None, _text("fold (default), or drop as in the published figures.")]
+Noise = Annotated[str | None, _text("gaussian (default), laplace or student-t, of unit variance.")]
+Dof = Annotated[str | None, _text("Degrees of freedom of Student t noise. Default: 3.")]
+Prior = Annotated[str | None, _text("Probability of the first hypothesis; the rest are equal.")]
+Flip = Annotated[str | None, _text("Probability that a link flips a bit. Default: 0.")]
+
+Data = Annotated[Path | None, _text("Learn the sensors from this CSV file.", "FILE")]
+Label = Annotated[str | None, _text("The column that holds the true hypothesis.", "NAME")]
+Columns = Annotated[str | None, _text("The sensors' columns, in the chain's order.", "A,B,C")]
+
+Method = Annotated[str | None, _text("fast (default) or paper.", "NAME")]
+Seed = Annotated[int | None, Option(help="Seed of the random starts. Default: 0.")]
+Iterations = Annotated[int | None, Option(help="Most iterations. Default: 2000, or 3 for paper.")]
+Eta = Annotated[float | None, Option(help="paper: least gain of a pass. Default: 1e-6.")]
+Starts = Annotated[int | None, Option(help="fast: starts to race. Default: as needed.")]
+Tolerance = Annotated[float | None, Option(help="fast: least relative gain. Default: 1e-4.")]
+Device = Annotated[str | None, _text("cpu or gpu. Default: whatever JAX finds.", "NAME")]
+
+DesignFile = Annotated[Path, Argument(help="A file from `tandemjax design`.", metavar="DESIGN")]
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}

@@ -1,0 +1,33 @@
+"""`tandemjax simulate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from tandemjax.cli import flags
+from tandemjax.io.design_file import load_design
+from tandemjax.model.checks import InputError
+from tandemjax.sweeping.ranges import parse_numbers
+
+
+def command(
+    design: flags.DesignFile,
+    trials: Annotated[str, Option(help="Such as 1000000 or 1e6.", metavar="COUNT")] = "1000000",
+    seed: Annotated[int, Option(help="Seed of the random readings.")] = 0,
+) -> None:
+    """Check a design's computed error by Monte Carlo."""
+    count = parse_numbers("trials", trials)
+    if not isinstance(count, int):
+        raise InputError(f"trials must be one whole number, got {trials!r}")
+    detector = load_design(design)
+    seen = detector.simulate(count, seed)
+    print(
+        f"Simulated error rate: {seen.error_rate:.6g} ({seen.errors:,} of {seen.trials:,} trials)"
+    )
+    print("95% interval: {:.6g} to {:.6g}".format(*seen.interval))
+    print(f"Computed error probability: {detector.error_probability:.6g}")
+    if detector.network.costs is not None:
+        print(
+            "Simulated risk: {:.6g} (95%: {:.6g} to {:.6g})".format(seen.risk, *seen.risk_interval)
+        )
+        print(f"Computed risk: {detector.risk:.6g}")

@@ -1,0 +1,1 @@
+"""Readers for users' files, design files, and the C export."""

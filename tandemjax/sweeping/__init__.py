@@ -1,0 +1,1 @@
+"""Grids of settings: their axes, where they are computed, and how they are stored."""

@@ -1,0 +1,168 @@
+"""What a sweep's points mean: the built-in chain of like sensors, or a user's build function."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from tandemjax.model import limits, signals
+from tandemjax.model.checks import Faults, InputError, show
+from tandemjax.model.network import Tandem, bit_flip_channel, check_size
+from tandemjax.model.sensor import Sensor
+from tandemjax.solvers import options
+from tandemjax.sweeping.grid import Axes, Grid, Point, checked_axis, checked_grid, values_of
+from tandemjax.sweeping.ranges import parse_numbers
+
+Build = Callable[..., Tandem]
+
+BUILT_IN, BUILD_FUNCTION = "built-in", "build function"
+REQUIRED = ("snr_db", "rate", "sensors")
+# What an axis of the built-in model is when it is left out. Priors are then equal.
+DEFAULTS: Point = {
+    "hypotheses": 2,
+    "bins": 128,
+    "tails": "fold",
+    "noise": "gaussian",
+    "dof": 3.0,
+    "flip": 0.0,
+}
+_CHECKS: dict[str, Callable[[Faults, str, Any], Any]] = {
+    "snr_db": lambda faults, *given: faults.real(*given, -limits.SNR_DB, limits.SNR_DB),
+    "rate": lambda faults, *given: faults.whole(*given, 1, limits.BITS),
+    "sensors": lambda faults, *given: faults.whole(*given, 1, limits.SENSORS),
+    "hypotheses": lambda faults, *given: faults.whole(*given, 2, limits.HYPOTHESES),
+    "bins": lambda faults, *given: faults.whole(*given, 2, limits.BINS),
+    "tails": lambda faults, *given: faults.choice(*given, signals.TAILS),
+    "noise": lambda faults, *given: faults.choice(*given, signals.NOISES),
+    "dof": lambda faults, *given: faults.real(*given, 2, strict=True),
+    "prior": lambda faults, *given: faults.real(*given, 0, 1, strict=True),
+    "flip": lambda faults, *given: faults.real(*given, 0, 1),
+}
+AXES = tuple(_CHECKS)
+_FAULTS_AN_AXIS = 3
+
+
+@dataclass(frozen=True)
+class Model:
+    kind: str
+    build: Build
+    grid: Grid
+
+    def network(self, point: Point) -> Tandem:
+        try:
+            network = self.build(**point)
+        except InputError as error:
+            raise InputError(*(f"at {describe(point)}: {one}" for one in error.faults)) from error
+        except Exception as error:
+            error.add_note(f"This happened in the build function, at {describe(point)}.")
+            raise
+        if not isinstance(network, Tandem):
+            raise InputError(
+                f"build must return a Tandem, got {show(network)} at {describe(point)}"
+            )
+        return network
+
+
+def describe(point: Point) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in point.items()) or "the only point"
+
+
+def checked_model(build: Any, given: dict[str, Any]) -> Model:
+    faults = Faults()
+    if build is None:
+        axes = built_in_axes(faults, given)
+        _check_together(faults, given, axes)
+        axes.setdefault("hypotheses", DEFAULTS["hypotheses"])
+        model = Model(BUILT_IN, _like_sensors(), checked_grid(faults, axes))
+    else:
+        axes = {}
+        for name, axis in given.items():
+            with faults.gather():
+                axes[name] = checked_axis(name, axis)
+        _check_signature(faults, build, given)
+        model = Model(BUILD_FUNCTION, build, checked_grid(faults, axes))
+    faults.raise_if_any()
+    return model
+
+
+def built_in_axes(faults: Faults, given: dict[str, Any]) -> Axes:
+    """The axes that pass their checks. Text is read as the command line reads it."""
+    axes: Axes = {}
+    for name, axis in given.items():
+        if name not in _CHECKS:
+            faults.unknown("axis", name, (*AXES, *options.NAMES))
+            continue
+        with faults.gather():
+            values = checked_axis(name, _from_text(name, axis) if isinstance(axis, str) else axis)
+            own = Faults()
+            checked = []
+            for value in values_of(values):
+                checked.append(_CHECKS[name](own, name, value))
+                if len(own.found) == _FAULTS_AN_AXIS:
+                    break
+            own.raise_if_any()
+            axes[name] = checked if isinstance(values, list) else checked[0]
+    return axes
+
+
+def _from_text(name: str, text: str) -> Any:
+    if not text.strip():
+        return []
+    if name not in ("tails", "noise"):
+        return parse_numbers(name, text)
+    words = [word.strip().lower().replace("_", "-") for word in text.split(",")]
+    return words if len(words) > 1 else words[0]
+
+
+def _check_together(faults: Faults, given: dict[str, Any], axes: Axes) -> None:
+    for name in REQUIRED:
+        if name not in given:
+            faults.add(f"{name} is missing: give it a value, a list or a range")
+    every: dict[str, list[Any]] = {name: values_of(one) for name, one in (DEFAULTS | axes).items()}
+    if "drop" in every["tails"] and every["noise"] != ["gaussian"]:
+        faults.add("tails='drop' is for Gaussian noise alone; other noise always folds its tails")
+    if "dof" in axes and "student-t" not in every["noise"]:
+        faults.add("dof is for noise='student-t' alone")
+    if "sensors" in axes and "rate" in axes:
+        check_size(faults, max(every["sensors"]), 2 ** max(every["rate"]), max(every["bins"]))
+
+
+def _check_signature(faults: Faults, build: Any, given: dict[str, Any]) -> None:
+    if not callable(build):
+        faults.add(f"build must be a function that returns a Tandem, got {show(build)}")
+        return
+    try:
+        inspect.signature(build).bind(**given)
+    except TypeError as error:
+        faults.add(f"build cannot be called with the axes {', '.join(given) or '(none)'}: {error}")
+    except ValueError:  # It has no signature to inspect.
+        pass
+
+
+def _like_sensors() -> Build:
+    @functools.lru_cache(maxsize=256)
+    def sensor(
+        snr_db: float, hypotheses: int, bins: int, tails: str, noise: str, dof: float
+    ) -> Sensor:
+        if noise == "gaussian":
+            return signals.gaussian(snr_db, hypotheses, bins, tails=tails)
+        return signals.in_other_noise(noise, snr_db, hypotheses, bins, dof)
+
+    def build(sensors: int, rate: int, prior: float | None = None, **reading: Any) -> Tandem:
+        reading = DEFAULTS | reading
+        flip = reading.pop("flip")
+        return chain([sensor(**reading)] * sensors, rate, prior, flip)
+
+    return build
+
+
+def chain(sensors: list[Sensor], rate: int, prior: float | None = None, flip: float = 0) -> Tandem:
+    """`prior` is that of the first hypothesis; the others share the rest equally."""
+    others = sensors[0].hypotheses - 1
+    return Tandem(
+        sensors,
+        rate=rate,
+        priors=None if prior is None else [prior, *[(1 - prior) / others] * others],
+        channels=bit_flip_channel(rate, flip) if flip else None,
+    )

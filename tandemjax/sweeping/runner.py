@@ -1,0 +1,94 @@
+"""Runs a checked sweep: designs what is missing, and stores it as it goes."""
+
+import dataclasses
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tandemjax._version import versions
+from tandemjax.model.design import Design
+from tandemjax.model.evaluation import warn_of_underflow
+from tandemjax.solvers.hardware import Resources, find_hardware
+from tandemjax.solvers.options import Options
+from tandemjax.sweeping import executors, results, store
+from tandemjax.sweeping.grid import Point
+from tandemjax.sweeping.models import Model
+from tandemjax.sweeping.progress import progress_display
+from tandemjax.sweeping.results import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Finished designs are stored this often, or sooner if they hold this many table entries.
+_CHECKPOINT_SECONDS = 2.0
+_CHECKPOINT_ENTRIES = 2**23
+
+
+@dataclass(frozen=True)
+class Sweep:
+    model: Model
+    options: Options
+    resources: Resources
+    executor: Executor | None
+    progress: bool | None
+
+    def run(self, folder: Path | None) -> "xr.Dataset":
+        metadata: dict[str, Any] = {
+            "format": results.FORMAT,
+            "format_version": results.FORMAT_VERSION,
+            **versions(),
+            "device": None,
+            "model": self.model.kind,
+            "options": dataclasses.asdict(self.options),
+        }
+        grid = self.model.grid
+        if folder is None:
+            done: dict[int, Result] = {}
+            self._compute(done, lambda finished: metadata.update(finished[-1][1]._made_with or {}))
+        else:
+            with store.writing(folder, self.model, metadata) as stored:
+                done = stored.results_on(grid)
+                self._compute(done, stored.add)
+                results.write_results(stored.dataset(), folder)
+                metadata = stored.metadata
+        warn_of_underflow(result.stop_reason == "underflow" for result in done.values())
+        return results.to_dataset(grid, done.items(), metadata)
+
+    def _compute(
+        self, done: dict[int, Result], keep: Callable[[list[tuple[Point, Design]]], None]
+    ) -> None:
+        """Fill in `done`. Whatever ends the run, `keep` is given every design that finished."""
+        total = self.model.grid.size
+        jobs = (
+            ((index, point), self.model.network(point))
+            for index, point in enumerate(self.model.grid.points())
+            if index not in done
+        )
+        work = (jobs, total - len(done), self.options)
+        if self.executor is None:
+            stream = executors.run_here(*work, find_hardware(self.resources))
+        else:
+            stream = executors.run_on(self.executor, *work, self.resources)
+        shown = sys.stderr.isatty() if self.progress is None else self.progress
+        unsaved: list[tuple[Point, Design]] = []
+        entries, due = 0, time.monotonic() + _CHECKPOINT_SECONDS
+        try:
+            with progress_display(shown, len(done), total) as advance, closing(stream):
+                for finished in stream:
+                    if finished is not None:
+                        (index, point), design, _ = finished
+                        unsaved.append((point, design))
+                        done[index] = Result.of(design)
+                        entries += sum(design.network._rows) * design.network._most_bins
+                    if unsaved and (entries > _CHECKPOINT_ENTRIES or time.monotonic() > due):
+                        keep(unsaved)
+                        unsaved, entries, due = [], 0, time.monotonic() + _CHECKPOINT_SECONDS
+                    advance(finished.weight if finished else 0)
+        finally:
+            if unsaved:
+                keep(unsaved)
