@@ -1,5 +1,8 @@
 """Design tandem sensor networks for distributed detection, and sweep their parameters in JAX."""
 
+import importlib as _importlib
+import typing as _typing
+
 from tandemjax import baselines
 from tandemjax._version import __version__
 from tandemjax.figures.grid import plot_grid
@@ -10,8 +13,23 @@ from tandemjax.model.evaluation import evaluate
 from tandemjax.model.network import Tandem, bit_flip_channel
 from tandemjax.model.sensor import Sensor
 from tandemjax.model.signals import gaussian
-from tandemjax.solvers.api import design, design_many
-from tandemjax.sweeping.api import open_sweep, sweep, sweep_design
+from tandemjax.sweeping.reading import open_sweep, sweep_design
+
+if _typing.TYPE_CHECKING:
+    from tandemjax.solvers.api import design, design_many
+    from tandemjax.sweeping.api import sweep
+else:
+    # These load JAX, which reading, plotting and running a stored design can do without.
+    _NEED_JAX = {"design": "solvers", "design_many": "solvers", "sweep": "sweeping"}
+
+    def __getattr__(name: str) -> object:
+        if name not in _NEED_JAX:
+            raise AttributeError(f"module 'tandemjax' has no attribute {name!r}")
+        return getattr(_importlib.import_module(f"tandemjax.{_NEED_JAX[name]}.api"), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "Design",

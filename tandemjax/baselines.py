@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtr
 
 from tandemjax.model import limits
 from tandemjax.model.checks import Faults, Floats, InputError, show
@@ -41,7 +41,7 @@ def centralized(
     snr, count, levels, *priors = _checked(given if prior is None else given | {"prior": prior})
     gap = 2 * 10 ** (snr / 20) * np.sqrt(count) / (levels - 1)
     if prior is None:
-        return _plain(2 * (levels - 1) / levels * ndtr(-gap / 2))
+        return _plain(2 * (levels - 1) / levels * scipy.special.ndtr(-gap / 2))
     return _plain(np.vectorize(_unequal_priors, otypes=[float])(gap, levels.astype(int), *priors))
 
 
@@ -53,7 +53,7 @@ def _unequal_priors(gap: float, hypotheses: int, prior: float) -> float:
     crossings = apart / 2 + odds / np.where(apart == 0, 1, apart)
     low = np.where(apart < 0, crossings, -np.inf).max(axis=1)
     high = np.where(apart > 0, crossings, np.inf).min(axis=1)
-    return float(priors @ np.minimum(ndtr(low) + ndtr(-high), 1))
+    return float(priors @ np.minimum(scipy.special.ndtr(low) + scipy.special.ndtr(-high), 1))
 
 
 def swaszek(snr_db: ArrayLike, sensors: ArrayLike) -> Any:
@@ -94,11 +94,11 @@ def _one_bit_chain(
     """Carried as a logarithm, so that a threshold stays finite where the error underflows."""
     snr, count = _checked({"snr_db": snr_db, "sensors": sensors})
     a = 10 ** (snr / 20)
-    log_error = log_ndtr(-a)
+    log_error = scipy.special.log_ndtr(-a)
     for position in range(2, int(count.max(initial=1)) + 1):
         beyond = threshold(position, a, log_error)
-        misled = np.log1p(-np.exp(log_error)) + log_ndtr(-a - beyond)
-        uncorrected = log_error + log_ndtr(beyond - a)
+        misled = np.log1p(-np.exp(log_error)) + scipy.special.log_ndtr(-a - beyond)
+        uncorrected = log_error + scipy.special.log_ndtr(beyond - a)
         log_error = np.where(position <= count, np.logaddexp(misled, uncorrected), log_error)
     return _plain(np.exp(log_error))
 

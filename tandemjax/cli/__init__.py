@@ -1,5 +1,6 @@
 """The command line. Results go to standard output; progress and messages go to standard error."""
 
+import gc
 import os
 import sys
 import warnings
@@ -45,10 +46,13 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     raise_on_signals()
     cache.enable()
+    # Importing and tracing make many long-lived objects, which the collector would visit in vain.
+    gc.set_threshold(50_000)
     status = run(sys.argv[1:])
     if status > 128:  # Everything is stored, so do not wait for a kernel that is still running.
         sys.stdout.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)
 
 

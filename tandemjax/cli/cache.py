@@ -6,10 +6,11 @@ import platform
 import shutil
 from pathlib import Path
 
-import jax
 import platformdirs
 
 from tandemjax.cli.output import tell
+
+_SETTING = "JAX_COMPILATION_CACHE_DIR"
 
 
 def root() -> Path:
@@ -18,7 +19,7 @@ def root() -> Path:
 
 def folder() -> Path:
     """One for each type of processor: machines that share a home folder cannot share code."""
-    described = platform.machine() + platform.processor()
+    described = platform.machine()
     cpuinfo = Path("/proc/cpuinfo")
     if cpuinfo.exists():
         lines = cpuinfo.read_text().partition("\n\n")[0].splitlines()
@@ -27,16 +28,16 @@ def folder() -> Path:
 
 
 def enable() -> None:
-    """Leaves alone a cache that the user has given to JAX."""
-    if not jax.config.jax_compilation_cache_dir:
+    """Call it before JAX is imported. A cache that the user has given to JAX is left alone."""
+    if not os.environ.get(_SETTING):
         try:
             _make_private(root())
             _make_private(own := folder())
         except OSError as error:
             tell(f"warning: kernels are compiled on every run, as there is no cache: {error}")
             return
-        jax.config.update("jax_compilation_cache_dir", str(own))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        os.environ[_SETTING] = str(own)
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
 def _make_private(path: Path) -> None:
@@ -45,6 +46,12 @@ def _make_private(path: Path) -> None:
     if hasattr(os, "getuid") and path.stat().st_uid != os.getuid():
         raise PermissionError(f"{path} belongs to another user")
     path.chmod(0o700)
+
+
+def overriding() -> str | None:
+    """The user's own cache, if JAX has been given one."""
+    chosen = os.environ.get(_SETTING)
+    return chosen if chosen and chosen != str(folder()) else None
 
 
 def size() -> int:
@@ -58,7 +65,7 @@ def clear() -> None:
 def repair(warning: str) -> bool:
     """Empty the cache if JAX warns of a damaged entry, which it would never replace by itself."""
     damaged = "Error reading persistent compilation cache entry" in warning
-    if not damaged or jax.config.jax_compilation_cache_dir != str(folder()):
+    if not damaged or overriding():
         return False
     for entry in folder().iterdir():
         entry.unlink(missing_ok=True)

@@ -8,12 +8,11 @@ import numpy as np
 from typer import Option
 
 from tandemjax.cli import flags, settings
-from tandemjax.cli.output import print_table
+from tandemjax.cli.output import table_text
 from tandemjax.model.checks import Faults, InputError
 from tandemjax.model.design import Design
-from tandemjax.model.evaluation import forward_masses, send
+from tandemjax.model.masses import forward_masses, send
 from tandemjax.model.network import Tandem
-from tandemjax.solvers.api import design
 from tandemjax.sweeping.ranges import parse_numbers
 
 
@@ -45,6 +44,8 @@ def command(
 ) -> None:
     """Design one chain, from a noise model or from labelled readings."""
     values = flags.given({key: one for key, one in locals().items() if key not in ("costs", "out")})
+    from tandemjax.solvers.api import design
+
     faults = Faults()
     if out and data and out.resolve() == data.resolve():
         faults.add(f"out would overwrite the readings in {data}")
@@ -84,7 +85,7 @@ def _report(best: Design) -> None:
     names = [str(label) for label in network.labels or range(network.hypotheses)]
     print("\nConfusion matrix, P(decision | hypothesis):")
     confusion = pd.DataFrame(best.confusion, names, names)
-    print_table(confusion.rename_axis(index="hypothesis", columns="decision"), index=True)
+    print(table_text(confusion.rename_axis(index="hypothesis", columns="decision"), index=True))
 
     links = []
     received = forward_masses(network, best.tables)
@@ -99,4 +100,4 @@ def _report(best: Design) -> None:
         table = pd.DataFrame(
             links, columns=["from sensor", "bits", "messages used", "entropy (bits)"]
         )
-        print_table(table, float_format="{:.3g}".format, max_rows=24)
+        print(table_text(table, float_format="{:.3g}".format, max_rows=24))

@@ -4,12 +4,10 @@ import platform
 from importlib import metadata
 from typing import Annotated
 
-import jax
 from typer import Option
 
 from tandemjax._version import __version__
 from tandemjax.cli import cache
-from tandemjax.solvers.hardware import cores
 
 _PACKAGES = ("jax", "jaxlib", "numpy", "scipy", "xarray", "matplotlib", "distributed")
 
@@ -20,6 +18,10 @@ def command(
     ] = False,
 ) -> None:
     """Print the versions, the devices and the compilation cache."""
+    import jax
+
+    from tandemjax.solvers.hardware import cores
+
     print(f"tandemjax {__version__}\nPython {platform.python_version()}")
     for package in _PACKAGES:
         try:
@@ -32,6 +34,5 @@ def command(
         cache.clear()
         print("Cleared the compilation cache.")
     print(f"Compilation cache: {cache.root()} ({cache.size() / 1e6:.1f} MB)")
-    chosen = jax.config.jax_compilation_cache_dir
-    if chosen and chosen != str(cache.folder()):
+    if chosen := cache.overriding():
         print(f"JAX is set to use its own cache instead, which is not cleared here: {chosen}")

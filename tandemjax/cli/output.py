@@ -8,6 +8,6 @@ def tell(*lines: str) -> None:
     print(*lines, sep="\n", file=sys.stderr, flush=True)
 
 
-def print_table(table: Any, **options: Any) -> None:
-    """Print a pandas table."""
-    print(table.to_string(**{"index": False, "float_format": "{:.6g}".format} | options))
+def table_text(table: Any, **options: Any) -> str:
+    """A pandas table in columns."""
+    return str(table.to_string(**{"index": False, "float_format": "{:.6g}".format} | options))

@@ -13,9 +13,9 @@ from tandemjax.figures.overview import default_roles
 from tandemjax.figures.style import check_figure_path, save_figure
 from tandemjax.io.design_file import load_design
 from tandemjax.model.checks import Faults, InputError, show
-from tandemjax.sweeping.api import match, open_sweep
 from tandemjax.sweeping.grid import values_of
 from tandemjax.sweeping.ranges import parse_numbers
+from tandemjax.sweeping.reading import match, open_sweep
 
 
 def _axis(help: str) -> Any:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from tandemjax.cli import flags
-from tandemjax.cli.output import print_table, tell
+from tandemjax.cli.output import table_text, tell
 
 
 def command(
@@ -25,5 +25,5 @@ def command(
     distances = reproduce(figures or [], out, kind, device, tell)
     if not distances.empty:
         print("Distance from the published points, in log10 of the error:")
-        print_table(distances, float_format="{:.6f}".format)
+        print(table_text(distances, float_format="{:.6f}".format))
     print(f"Wrote {out}")

@@ -2,19 +2,22 @@
 
 import functools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tandemjax.model.checks import Faults, InputError, show
 from tandemjax.model.network import Tandem
 from tandemjax.sweeping import models
-from tandemjax.sweeping.api import checked_sweep
-from tandemjax.sweeping.runner import Sweep
+
+if TYPE_CHECKING:
+    from tandemjax.sweeping.runner import Sweep
 
 DATA_KEYS = ("data", "label", "columns")
 _DATA_AXES = ("rate", "bins", "prior", "flip")
 
 
-def sweep_of(values: dict[str, Any], is_local: bool = True) -> Sweep:
+def sweep_of(values: dict[str, Any], is_local: bool = True) -> "Sweep":
+    from tandemjax.sweeping.runner import checked_sweep
+
     values = dict(values)
     data, label, columns = (values.pop(key, None) for key in DATA_KEYS)
     faults = Faults()

@@ -4,20 +4,17 @@ import dataclasses
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from tandemjax.cli import flags, settings
+from tandemjax.cli import flags
+from tandemjax.cli.assistant import Assistant
 from tandemjax.cli.interrupts import Interrupted
-from tandemjax.cli.output import print_table
-from tandemjax.io.sweep_file import read_sweep_file
 from tandemjax.model.checks import Faults, InputError, show
-from tandemjax.sweeping import results
-from tandemjax.sweeping.executors import checked_executor
 
-_SUMMARY_ROWS = 20
 _CONNECT_SECONDS = 10
 
 
@@ -54,8 +51,17 @@ def command(
     end. Flags override the file. The same command resumes a sweep that was stopped.
     """
     every = {name: value for name, value in locals().items() if name != "file"}
+    with Assistant() as assistant:
+        _run(file, every, assistant)
+
+
+def _run(file: Path | None, flag_values: dict[str, Any], assistant: Assistant) -> None:
+    from tandemjax.cli import settings, summary
+    from tandemjax.io.sweep_file import read_sweep_file
+    from tandemjax.sweeping import results
+
     faults = Faults()
-    values = (read_sweep_file(file, every, faults) if file else {}) | flags.given(every)
+    values = (read_sweep_file(file, flag_values, faults) if file else {}) | flags.given(flag_values)
     folder = values.pop("out", Path("runs", file.stem if file else "sweep"))
     address = values.pop("scheduler", None)
     with faults.gather():
@@ -64,17 +70,16 @@ def command(
 
     start = time.monotonic()
     with _connected(address) as executor:
+        checked = dataclasses.replace(checked, executor=executor, progress=True)
         try:
-            dataset = dataclasses.replace(checked, executor=executor, progress=True).run(folder)
+            outcome = checked.run(folder, partial(assistant.call, results.write_results))
         except (Interrupted, OSError, MemoryError) as stop:
             stop.add_note(f"What is done is stored in {folder}. Run the same command to resume.")
             raise
-    _summarise(dataset)
-    files = ", ".join((results.TABLE, results.NETCDF, results.FIGURE))
-    count = checked.model.grid.size
-    print(
-        f"{count:,} setting{'s' * (count > 1)} in {time.monotonic() - start:.1f} s. In {folder}: {files}"
-    )
+    print(assistant.call(summary.summary, outcome))
+    count, files = outcome.grid.size, ", ".join((results.TABLE, results.NETCDF, results.FIGURE))
+    seconds = time.monotonic() - start
+    print(f"{count:,} setting{'s' * (count > 1)} in {seconds:.1f} s. In {folder}: {files}")
 
 
 @contextmanager
@@ -94,23 +99,7 @@ def _connected(address: Any) -> Iterator[Any]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    from tandemjax.sweeping.executors import checked_executor
+
     with client:
         yield checked_executor(client)
-
-
-def _summarise(dataset: Any) -> None:
-    """Every setting of a small sweep. For a large one, the range of the error along its long axes."""
-    table, dims = results.to_table(dataset), list(dataset["error_probability"].dims)
-    if len(table) <= _SUMMARY_ROWS:
-        print_table(table[[*dims, *dataset.data_vars]].drop(columns="converged"))
-        return
-    kept = sorted(dims, key=dataset.sizes.get)
-    while kept and table.groupby(kept).ngroups > _SUMMARY_ROWS:
-        kept.pop()
-    summary = table.groupby(kept or (lambda _: 0), sort=False).agg(
-        settings=("converged", "size"),
-        converged=("converged", "sum"),
-        lowest_error=("error_probability", "min"),
-        highest_error=("error_probability", "max"),
-    )
-    print_table(summary.reset_index(drop=not kept))

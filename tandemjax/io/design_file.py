@@ -4,8 +4,7 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,10 +12,11 @@ import numpy as np
 
 from tandemjax._version import versions
 from tandemjax.io.files import check_format, read_json, write_text
-from tandemjax.model.checks import Faults, InputError, frozen
-from tandemjax.model.design import Design, Details, StopReason
-from tandemjax.model.evaluation import checked_table, details, risk_of
+from tandemjax.model.checks import Faults, InputError, Integers
+from tandemjax.model.design import Design, StopReason
+from tandemjax.model.evaluation import SMALLEST_RISK, checked_table, finished
 from tandemjax.model.laws import Law, Named
+from tandemjax.model.masses import performance
 from tandemjax.model.network import Tandem
 from tandemjax.model.sensor import Label, Origin, Sensor, assemble
 
@@ -29,7 +29,10 @@ Unpack = Callable[[Any], Any]
 
 def save_design(design: Design, path: Path) -> None:
     document = {"format": FORMAT, "format_version": FORMAT_VERSION, **versions()}
-    document |= {"error_probability": design.error_probability, **to_document(design)}
+    document |= {
+        "error_probability": design.error_probability,
+        **to_document(design, design.tables),
+    }
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -41,7 +44,10 @@ def load_design(path: str | os.PathLike[str]) -> Design:
     return from_document(document, Path(path))
 
 
-def to_document(design: Design, pack: Pack = np.ndarray.tolist) -> dict[str, Any]:
+def to_document(
+    design: Design, tables: Sequence[Integers], pack: Pack = np.ndarray.tolist
+) -> dict[str, Any]:
+    """`tables` may leave out the fusion rule, which is then derived again on loading."""
     network = design.network
     matrices = {id(one): one for one in network.channels or () if one is not None}
     numbers = {key: number for number, key in enumerate(matrices)}
@@ -58,7 +64,7 @@ def to_document(design: Design, pack: Pack = np.ndarray.tolist) -> dict[str, Any
         "sensors": [_sensor_document(sensor, pack) for sensor in network._distinct],
         "links": [numbers.get(id(one)) for one in network._link_channels],
         "channels": [pack(one) for one in matrices.values()],
-        "tables": [pack(table) for table in design.tables],
+        "tables": [pack(table) for table in tables],
     }
 
 
@@ -94,21 +100,21 @@ def _design(document: Any, unpack: Unpack) -> Design:
     )
     faults = Faults()
     sizes = (*network.messages, network.hypotheses)
-    if len(document["tables"]) != len(sizes):
+    if len(document["tables"]) not in (len(sizes) - 1, len(sizes)):
         raise InputError(f"it must have {len(sizes)} tables, got {len(document['tables'])}")
     tables = [
         checked_table(faults, network, index, unpack(table), size, "tables")
-        for index, (table, size) in enumerate(zip(document["tables"], sizes, strict=True))
+        for index, (table, size) in enumerate(zip(document["tables"], sizes, strict=False))
     ]
     history = faults.array("history", unpack(document["history"]), ["iteration"])
     reason: Any = faults.choice("stop_reason", document["stop_reason"], get_args(StopReason))
     faults.raise_if_any()
     assert history is not None
-    found, risk = details(network, tables), float(document["risk"])
-    made_with = document["made_with"]
-    if not math.isclose(risk, actual := risk_of(network, found), rel_tol=1e-9, abs_tol=1e-290):
-        risk, history, reason, made_with = actual, np.array([actual]), "evaluated", None  # Edited.
-    return Design(network, risk, frozen(history), reason, partial(Details, *found), made_with)
+    found, risk = performance(network, tables), float(document["risk"])
+    if not math.isclose(risk, found.risk, rel_tol=1e-9, abs_tol=SMALLEST_RISK):  # It was edited.
+        return finished(network, found, found.risk, "evaluated", ())
+    design = finished(network, found, risk, reason, history)
+    return dataclasses.replace(design, _made_with=document["made_with"])
 
 
 def _sensor(stored: Any, unpack: Unpack) -> Sensor:

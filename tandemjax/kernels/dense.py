@@ -1,8 +1,10 @@
 """One iteration of the fast method for any network, with tables held entry by entry."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int, Integer
 
@@ -12,7 +14,7 @@ from tandemjax.kernels.lanes import pooled, put, repeat, row, total
 # How far a hypothesis's belief may fall below the likeliest one's, as a logarithm.
 FLOOR = -600.0
 # Multiplications unrolled in one step of the search over messages.
-_UNROLLED = 64
+_UNROLLED = 32
 
 
 class Chain(NamedTuple):
@@ -33,35 +35,39 @@ def best_table(
     pmf: Float[Array, "hypothesis bin"],
     costs: Float[Array, "hypothesis message"],
     size: Int[Array, ""],
+    *,
     margin: float,
+    gpu: bool,
 ) -> Integer[Array, "message bin"]:
     """For every input, the one of the first `size` messages that costs least; ties go low.
 
-    This is the `argmin` of `einsum("jv,jx,jn->vxn", masses, pmf, costs)`. As a running minimum
-    over unrolled candidates it compiles to one vector loop that never stores the scores.
+    This is the `argmin` of `einsum("jv,jx,jn->vxn", masses, pmf, costs)`, in a form that compiles
+    to one vector loop and stores no score. Scores sort as their bit patterns do, so with the
+    message written into its lowest bits, one running minimum of integers carries both.
     """
     hypotheses, messages = costs.shape
-    costs = jnp.where(jnp.arange(messages)[None] < size, costs, costs[:, :1])
+    order = jnp.arange(messages)[None]
+    costs = jnp.where(order < size, costs, costs[:, :1]) * (1 + margin * order)
     block = min(messages, 1 << (max(_UNROLLED // hypotheses, 1).bit_length() - 1))
-    joint = [masses[j][:, None] * pmf[j][None, :] for j in range(hypotheses)]
+    blocks = costs.T.reshape(-1, block, hypotheses)
 
-    def try_block(start: Any, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        least, table = carry
-        some = lax.dynamic_slice_in_dim(costs, start * block, block, axis=1)
-        for offset in range(block):
-            score = sum(
-                (joint[j] * some[j, offset] for j in range(1, hypotheses)),
-                joint[0] * some[0, offset],
-            )
-            wins = score < least
-            least = jnp.where(wins, score * (1 - margin), least)
-            table = jnp.where(wins, jnp.asarray(start * block + offset, table.dtype), table)
-        return least, table
+    def try_block(index: Array, least: Array) -> Array:
+        joint = [mass[:, None] * bins[None] for mass, bins in zip(masses, pmf, strict=True)]
+        for offset, cost in enumerate(row(blocks, index)):
+            score = functools.reduce(jnp.add, map(jnp.multiply, joint, cost))
+            pattern = lax.bitcast_convert_type(score, jnp.int64)
+            least = jnp.minimum(least, pattern & -messages | index * block + offset)
+        return least
 
-    carry = jnp.full(joint[0].shape, jnp.inf), jnp.zeros(joint[0].shape, jnp.uint32)
-    if block == messages:
-        return try_block(0, carry)[1]
-    return lax.fori_loop(0, messages // block, try_block, carry)[1]
+    # Even for one block, the loop keeps XLA from recomputing the table inside each of its uses.
+    start = jnp.full((messages, pmf.shape[1]), jnp.iinfo(jnp.int64).max)
+    least = repeat(try_block, start, (size + block - 1) // block, len(blocks), gpu=gpu)
+    return (least & messages - 1).astype(jnp.uint32)
+
+
+def blank_tables(beliefs: Array, network: Chain) -> Array:
+    capacity, size, _ = beliefs.shape
+    return jnp.zeros((capacity, size, network.pmfs.shape[-1]), np.min_scalar_type(size - 1))
 
 
 def iterate(
@@ -85,11 +91,10 @@ def iterate(
             costs = chain.forward(costs, row(network.channels, sensor).T[None])
         costs = jnp.where(sensor >= last, network.regrets, costs)
         pmf, masses = row(network.pmfs, sensor), row(guessed, jnp.maximum(sensor - 1, 0))
-        table = best_table(masses, pmf, costs, row(network.sizes, sensor), margin)
-        earlier = [
-            total(pooled(costs[j]).take(table) * pmf[j][None], axis=1) for j in range(hypotheses)
-        ]
-        return put(stack, sensor, costs), jnp.stack(earlier)
+        table = best_table(masses, pmf, costs, row(network.sizes, sensor), margin=margin, gpu=gpu)
+        places = table[None] + jnp.arange(hypotheses, dtype=table.dtype)[:, None, None] * size
+        earlier = total(pooled(costs).take(places) * pmf[:, None], axis=2)
+        return put(stack, sensor, costs), earlier
 
     start = jnp.zeros((capacity, hypotheses, size)), network.regrets
     stack = repeat(step_back, start, network.length, capacity, gpu=gpu, reverse=True)[0]
@@ -97,19 +102,18 @@ def iterate(
     def step_forward(sensor: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         all_masses, tables, risk, masses = carry
         pmf, costs = row(network.pmfs, sensor), row(stack, sensor)
-        table = best_table(masses, pmf, costs, row(network.sizes, sensor), margin)
-        masses = chain.forward(masses, chain.transition(table, pmf, gpu=gpu))
+        table = best_table(masses, pmf, costs, row(network.sizes, sensor), margin=margin, gpu=gpu)
+        masses = chain.sent(masses, table, pmf, gpu=gpu)
         risk = jnp.where(sensor == last, sum(total(masses * costs, axis=1)), risk)
         if network.channels is not None:
             masses = chain.forward(masses, row(network.channels, sensor)[None])
         return put(all_masses, sensor, masses), put(tables, sensor, table), risk, masses
 
-    entry = jnp.uint8 if size <= 256 else jnp.uint16
     masses, tables, risk, _ = repeat(
         step_forward,
         (
             jnp.zeros_like(stack),
-            jnp.zeros((capacity, size, network.pmfs.shape[-1]), entry),
+            blank_tables(beliefs, network),
             jnp.zeros(()),
             jnp.zeros((hypotheses, size)).at[:, 0].set(network.priors),
         ),

@@ -41,6 +41,7 @@ def descend(
     network: Any,
     *,
     iterate: Callable[..., tuple[Array, Array, Array]],
+    blank_tables: Callable[..., Array],
     margin: float,
     gpu: bool,
 ) -> Outcome:
@@ -52,9 +53,6 @@ def descend(
     little drops the momentum, and a plain iteration that gains too little stops the lane.
     """
 
-    def iterate_from(beliefs: Array) -> tuple[Array, Array, Array]:
-        return iterate(beliefs, network, margin=margin, gpu=gpu)
-
     def is_live(step: Array, state: Descent) -> Array:
         return (step < budget) & ~state.stopped
 
@@ -62,7 +60,7 @@ def descend(
         state, live = outcome.state, is_live(step, outcome.state)
         streak = state.streak.astype(jnp.float64)
         guess = state.beliefs + streak / (streak + 1) * (state.beliefs - state.previous)
-        beliefs, risk, tables = iterate_from(guess)
+        beliefs, risk, tables = iterate(guess, network, margin=margin, gpu=gpu)
         better = live & (risk < state.risk * (1 - margin))
         stalled = ~(risk < state.risk * (1 - jnp.maximum(tolerance, margin)))
         first = jnp.isinf(state.risk)  # The move from a guess to its design is not a trend.
@@ -76,8 +74,7 @@ def descend(
         risks = put(outcome.risks, step, jnp.where(live, state.risk, jnp.nan))
         return Outcome(state, jnp.where(better, tables, outcome.tables), risks)
 
-    like = jax.eval_shape(iterate_from, state.beliefs)[2]
-    start = Outcome(state, jnp.zeros(like.shape, like.dtype), jnp.full(STEPS, jnp.nan))
+    start = Outcome(state, blank_tables(state.beliefs, network), jnp.full(STEPS, jnp.nan))
     if gpu:
         return jax.lax.fori_loop(0, STEPS, advance, start)
     return jax.lax.while_loop(

@@ -29,6 +29,11 @@ class BinaryChain(NamedTuple):
     length: Any
 
 
+def blank_tables(beliefs: Array, network: BinaryChain) -> Array:
+    capacity, size, _ = beliefs.shape
+    return jnp.zeros((capacity, size, size), np.min_scalar_type(network.lookups.above.shape[1]))
+
+
 def iterate(
     beliefs: Float[Array, "sensor message 1"], network: BinaryChain, *, margin: float, gpu: bool
 ) -> tuple[
@@ -81,7 +86,7 @@ def iterate(
         step_forward,
         (
             jnp.ones((capacity, size)),
-            jnp.zeros((capacity, size, size), np.min_scalar_type(ratios.cut_count)),
+            blank_tables(beliefs, network),
             jnp.zeros(()),
             jnp.full(size, _bounded(alternative / null)),
             null * first,

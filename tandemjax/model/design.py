@@ -1,26 +1,24 @@
 """A designed network: its tables, how good they are, and how to run them."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from tandemjax.model import running
 from tandemjax.model.checks import Floats, Integers
+from tandemjax.model.masses import Performance, performance
 from tandemjax.model.network import Tandem
 
 StopReason = Literal["converged", "optimal", "iterations", "underflow", "evaluated"]
 CONVERGED = ("converged", "optimal")
 
-
-class Details(NamedTuple):
-    tables: tuple[Integers, ...]
-    confusion: Floats
-    error_probability: float
+# A solver may hold the tables of the links in a compact form, and spell them out when asked.
+Source = Performance | Callable[[], Sequence[Integers]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,26 +42,28 @@ class Design:
     risk: float
     history: Floats
     stop_reason: StopReason
-    # A solver may hold the tables in a compact form. They are spelt out when first asked for.
-    _spell_out: Callable[[], Details]
+    _source: Source
     # The options, the device and the versions, for the files that store this design.
     _made_with: dict[str, Any] | None = None
 
+    def _link_tables(self) -> Sequence[Integers]:
+        return self._source() if callable(self._source) else self._source.tables[:-1]
+
     @cached_property
-    def _details(self) -> Details:
-        return self._spell_out()
+    def _performance(self) -> Performance:
+        return performance(self.network, self._source()) if callable(self._source) else self._source
 
     @property
     def tables(self) -> tuple[Integers, ...]:
-        return self._details.tables
+        return self._performance.tables
 
     @property
     def confusion(self) -> Floats:
-        return self._details.confusion
+        return self._performance.confusion
 
     @property
     def error_probability(self) -> float:
-        return self.risk if self.network.costs is None else self._details.error_probability
+        return self.risk if self.network.costs is None else self._performance.error_probability
 
     @property
     def converged(self) -> bool:

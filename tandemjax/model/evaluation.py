@@ -1,16 +1,15 @@
-"""The exact performance of given tables."""
+"""Makes a `Design` of given tables."""
 
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tandemjax.model import loss
-from tandemjax.model.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
-from tandemjax.model.design import Design, Details, StopReason
+from tandemjax.model.checks import Faults, InputError, Integers, frozen, is_sequence, show
+from tandemjax.model.design import Design, Source, StopReason
+from tandemjax.model.masses import can_lose, performance
 from tandemjax.model.network import Tandem
 
 # Below this, terms of the risk start to leave the range of float64.
@@ -69,69 +68,17 @@ def complete(
     `history` is the risk by iteration as a solver saw it. Its last value gives way to the one
     computed here, from which it differs by rounding.
     """
-    found = details(network, tables)
-    risk = risk_of(network, found)
-    if risk < SMALLEST_RISK and _can_lose(network, found.tables):
+    found = performance(network, tables)
+    if found.risk < SMALLEST_RISK and can_lose(network, found.tables):
         reason = "underflow"
+    return finished(network, found, found.risk, reason, history)
+
+
+def finished(
+    network: Tandem, source: Source, risk: float, reason: StopReason, history: ArrayLike
+) -> Design:
     values = np.append(np.maximum(np.asarray(history, dtype=np.float64)[:-1], risk), risk)
-    return Design(network, risk, frozen(values), reason, partial(Details, *found))
-
-
-def details(network: Tandem, tables: Sequence[Integers]) -> Details:
-    """The performance of `N` tables, or of `N - 1` and the optimal fusion rule."""
-    tables = [frozen(table.astype(np.int64, copy=False)) for table in tables]
-    received, pmf = forward_masses(network, tables)[-1], network.sensors[-1].pmf
-    if len(tables) < len(network.sensors):
-        masses = network.priors[:, None] * received
-        tables.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
-    confusion = frozen(send(received, pmf, tables[-1], network.hypotheses))
-    return Details(tuple(tables), confusion, _expected(network, confusion, 1 - np.eye(len(pmf))))
-
-
-def risk_of(network: Tandem, found: Details) -> float:
-    if network.costs is None:
-        return found.error_probability
-    return _expected(network, found.confusion, network.costs)
-
-
-def _expected(network: Tandem, confusion: Floats, costs: Floats) -> float:
-    dropped = loss.lost_mass(network) * costs.max(axis=1)
-    return float(network.priors @ ((confusion * costs).sum(axis=1) + dropped))
-
-
-def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
-    """The masses `[hypothesis, message]` that a sensor sends, given those that it receives."""
-    entries = table.ravel()
-    joint = (received[:, :, None] * pmf[:, None, :]).reshape(len(pmf), -1)
-    return np.array([np.bincount(entries, row, size) for row in joint])
-
-
-def forward_masses(network: Tandem, tables: Sequence[Integers]) -> list[Floats]:
-    """The probabilities `[hypothesis, message]` of what each sensor receives."""
-    masses = [np.ones((network.hypotheses, 1))]
-    links = zip(network.sensors, tables, network.messages, network._link_channels, strict=False)
-    for sensor, table, size, channel in links:
-        sent = send(masses[-1], sensor.pmf, table, size)
-        masses.append(sent if channel is None else sent @ channel)
-    return masses
-
-
-def fusion_rule(masses: Floats, pmf: Floats, regrets: Floats) -> Integers:
-    """The decision of least risk for each `[message, bin]`; among equals, the lowest."""
-    risks = (regrets.T[:, None, :] * masses.T) @ pmf
-    return (risks <= risks.min(axis=0) * (1 + loss.TIE_MARGIN)).argmax(axis=0)
-
-
-def _can_lose(network: Tandem, tables: Sequence[Integers]) -> bool:
-    """Whether a costly decision is possible at all, which tells an underflow from a true zero."""
-    possible = (network.priors[:, None] > 0) * 1.0
-    sizes = (*network.messages, network.hypotheses)
-    channels = (*network._link_channels, None)
-    for sensor, table, size, channel in zip(network.sensors, tables, sizes, channels, strict=True):
-        support = ((sensor.pmf > 0) | sensor._origin.positive) * 1.0
-        sent = send(possible, support, table, size)
-        possible = np.sign(sent if channel is None else sent @ channel)
-    return bool((possible * loss.cost_matrix(network)).any())
+    return Design(network, risk, frozen(values), reason, source)
 
 
 def warn_of_underflow(flags: bool | Iterable[bool]) -> None:

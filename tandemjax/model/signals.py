@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from tandemjax.model import limits
 from tandemjax.model.checks import Faults
@@ -45,7 +45,7 @@ def gaussian(
     distance = a * (grid - levels[:, None]) + float(span) * grid
     if tails == "fold":
         distance[:, 0], distance[:, -1] = -np.inf, np.inf
-    below, above = ndtr(distance), ndtr(-distance)
+    below, above = scipy.special.ndtr(distance), scipy.special.ndtr(-distance)
     reach = a + float(span)
     origin = Origin(
         laws=tuple(Law(Named("norm", (a * level,), {})) for level in levels.tolist()),

@@ -8,9 +8,9 @@ import numpy as np
 
 from tandemjax.kernels.descent import STEPS, Descent, Outcome, descend
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats, Integers, frozen
-from tandemjax.model.design import Design, Details, StopReason
-from tandemjax.model.evaluation import SMALLEST_RISK, complete, details
+from tandemjax.model.checks import Floats, Integers
+from tandemjax.model.design import Design, StopReason
+from tandemjax.model.evaluation import SMALLEST_RISK, complete, finished
 from tandemjax.model.network import Tandem
 from tandemjax.solvers import one_bit, starts
 from tandemjax.solvers.effort import default_starts, nudge_size
@@ -87,7 +87,12 @@ class _Search:
     def __init__(self, network: Tandem, options: Options, shape: Shape, width: int) -> None:
         self.network, self.options, self.shape = network, options, shape
         self.problem = (ThresholdProblem if shape.by_lookup else DenseProblem)(network, shape)
-        statics = {"iterate": self.problem.iterate, "margin": loss.TIE_MARGIN, "gpu": shape.gpu}
+        statics = {
+            "iterate": self.problem.kernels.iterate,
+            "blank_tables": self.problem.kernels.blank_tables,
+            "margin": loss.TIE_MARGIN,
+            "gpu": shape.gpu,
+        }
         self.kernel = Kernel(descend, tuple(statics.items()), shape.gpu, width)
         self.fixed = loss.fixed_risk(network)
         self.risk, self.cut_short = np.inf, False
@@ -159,19 +164,11 @@ class _Search:
 
     def design(self) -> Design:
         reason: StopReason = "iterations" if self.cut_short else "converged"
-        history = np.maximum([*self.history[:-1], 0], self.risk) + self.fixed
+        history = np.array(self.history) + self.fixed
         if self.found is None:
             return complete(self.network, self.given, reason, history)
+        tables = partial(self.problem.tables, self.network, self.found)
         if self.risk < SMALLEST_RISK:
-            return complete(
-                self.network, self.problem.tables(self.network, self.found), reason, history
-            )
-        # The kernel summed this risk from these very tables, first sensor to last.
-        spell_out = partial(_spell_out, type(self.problem), self.network, self.found)
-        return Design(self.network, float(history[-1]), frozen(history), reason, spell_out)
-
-
-def _spell_out(
-    problem: type[ThresholdProblem | DenseProblem], network: Tandem, found: Integers
-) -> Details:
-    return details(network, problem.tables(network, found))
+            return complete(self.network, tables(), reason, history)
+        # The kernel summed this risk afresh from these very tables, first sensor to last.
+        return finished(self.network, tables, self.risk + self.fixed, reason, history)

@@ -8,11 +8,17 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from tandemjax.kernels.lanes import LANE
 
-# Measured on the kernels here: wider vectors, and the older loop emitter, which compiles sooner.
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+_CPU_OPTIONS: dict[str, Any] = {
+    # Measured on the kernels here: wider vectors and the older loop emitter both run faster.
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_use_fusion_emitters": False,
+    # Library calls gain nothing on arrays this small, and cannot be part of a single function.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 _GPU_OPTIONS = {"xla_gpu_exclude_nondeterministic_ops": True}
 
 
@@ -27,15 +33,36 @@ class Kernel:
     width: int
 
 
-def mapped(kernel: Kernel) -> Any:
+def mapped(kernel: Kernel, *, as_one: bool = True) -> Any:
     """The jitted kernel over a leading axis of lanes."""
-    return _mapped(kernel.function, kernel.statics, kernel.gpu)
+    return _mapped(kernel.function, kernel.statics, kernel.gpu, as_one)
 
 
 @functools.cache
-def _mapped(function: Callable[..., Any], statics: tuple[tuple[str, Any], ...], gpu: bool) -> Any:
+def _mapped(
+    function: Callable[..., Any], statics: tuple[tuple[str, Any], ...], gpu: bool, as_one: bool
+) -> Any:
     lanes = jax.vmap(functools.partial(function, **dict(statics)), axis_name=LANE)
-    return jax.jit(lanes, compiler_options=_GPU_OPTIONS if gpu else _known_cpu_options())
+    if gpu:
+        return jax.jit(lanes, compiler_options=_GPU_OPTIONS)
+    return jax.jit(_as_one_function(lanes) if as_one else lanes, compiler_options=_known_cpu_options())
+
+
+def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Have XLA's CPU back end compile all of `function`, loops included, to one native function.
+
+    Otherwise it interprets a loop as a list of small programs, and hands some to other threads,
+    which costs these kernels up to four times their work. XLA sets this mark on tiny loops by
+    itself. It is not a documented interface, so `launch` can do without it.
+    """
+
+    @functools.wraps(function)
+    def marked(*arguments: Any) -> Any:
+        (first, *others), structure = jax.tree.flatten(jax.jit(function)(*arguments))
+        first = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
+        return structure.unflatten([first, *others])
+
+    return marked
 
 
 @functools.cache
@@ -43,29 +70,44 @@ def _known_cpu_options() -> dict[str, Any]:
     """The tuning options that this XLA accepts. It adds and drops them between versions."""
     with jax.default_device(jax.devices("cpu")[0]):
         lowered = jax.jit(lambda: ()).lower()
-    known = {}
-    for name, value in _CPU_OPTIONS.items():
+
+    def accepts(options: dict[str, Any]) -> bool:
         try:
-            lowered.compile({name: value})
+            lowered.compile(options)
         except (jax.errors.JaxRuntimeError, ValueError):
-            continue
-        known[name] = value
-    return known
+            return False
+        return True
+
+    if accepts(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if accepts({name: value})}
 
 
 _compiling: dict[Any, threading.Lock] = {}
-_compiled: set[Any] = set()
+_compiled: dict[Any, Any] = {}
 
 
 def launch(kernel: Kernel, lanes: Any) -> Any:
     """Run the kernel on arrays with one row for each lane, and bring the results to the host."""
     key = (kernel.function, kernel.statics, *(part.shape for part in jax.tree.leaves(lanes)))
-    if key in _compiled:
-        results = mapped(kernel)(*lanes)
-    else:  # Without the lock, threads that meet a new shape together would each compile it.
+    if key not in _compiled:
+        # Without the lock, threads that meet a new shape together would each compile it.
         with _compiling.setdefault(key, threading.Lock()):
-            results = mapped(kernel)(*lanes)
-        _compiled.add(key)
+            if key not in _compiled:
+                return _first_launch(key, kernel, lanes)
+    return jax.tree.map(np.asarray, _compiled[key](*lanes))
+
+
+def _first_launch(key: Any, kernel: Kernel, lanes: Any) -> Any:
+    function = mapped(kernel)
+    try:
+        results = function(*lanes)
+    except jax.errors.JaxRuntimeError as error:
+        if kernel.gpu or is_out_of_memory(error):
+            raise
+        function = mapped(kernel, as_one=False)
+        results = function(*lanes)
+    _compiled[key] = function
     return jax.tree.map(np.asarray, results)
 
 

@@ -55,22 +55,15 @@ def _width(shape: Shape, lanes: int, hardware: Hardware) -> int:
 
 
 def _cpu_width(shape: Shape) -> int:
-    """Lanes enough to hide the overhead of a step, and few enough to stay in the cache."""
+    """Lanes enough to hide the overhead of a launch, and few enough that little waits on one."""
     if shape.method == "paper":
-        work, enough = shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8), PW
-    elif shape.by_lookup:
-        work, enough = shape.messages**2, TW
-    else:
-        work, enough = shape.messages * shape.bins, DW
-    return min(max(enough // work, 1), 32 if shape.method == "fast" else 16)
-
+        work, enough = shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8), 256
+        return min(max(enough // work, 2 if work <= enough else 1), 8)
+    work, enough = (shape.messages**2, TW) if shape.by_lookup else (shape.messages * shape.bins, 4096)
+    return min(max(enough // work, 1), 16)
 
 import os
-
-PW = int(os.environ.get("PW", 512))
-TW = int(os.environ.get("TW", 2048))
-DW = int(os.environ.get("DW", 4096))
-
+TW=int(os.environ.get("TW",1024))
 
 def lane_bytes(shape: Shape) -> int:
     """An upper estimate of one lane's arguments, results and scratch space on the device."""

@@ -8,7 +8,7 @@ from tandemjax.kernels import dense, thresholds
 from tandemjax.kernels.lookup import Lookup
 from tandemjax.model import loss
 from tandemjax.model.checks import Floats, Integers
-from tandemjax.model.evaluation import forward_masses
+from tandemjax.model.masses import forward_masses
 from tandemjax.model.network import Tandem
 from tandemjax.solvers import lookups, starts
 from tandemjax.solvers.shapes import Shape, padded, padded_channels
@@ -26,7 +26,7 @@ def _bank(rows: np.ndarray, shape: Shape) -> np.ndarray:
 class ThresholdProblem:
     """Two hypotheses on perfect links."""
 
-    iterate = staticmethod(thresholds.iterate)
+    kernels = thresholds
 
     def __init__(self, network: Tandem, shape: Shape) -> None:
         self.network, self.shape = network, shape
@@ -71,7 +71,7 @@ class ThresholdProblem:
 class DenseProblem:
     """Any network."""
 
-    iterate = staticmethod(dense.iterate)
+    kernels = dense
 
     def __init__(self, network: Tandem, shape: Shape) -> None:
         self.network, self.shape = network, shape

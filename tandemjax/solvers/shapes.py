@@ -19,9 +19,9 @@ from tandemjax.solvers.lookups import BUCKETS_PER_BIN, ordering, power_of_two
 # them, or that sum with a full cost matrix.
 Form = Literal["buckets", "search", "bins", "costs"]
 
-# Up to this many messages, a step's time is mostly the overhead of starting it. Padding smaller
+# Up to this many messages, much of a step's time is the overhead of starting it. Padding smaller
 # links up to it then costs less than compiling and launching them apart, so their rates share.
-_SHARED_MESSAGES = {False: 4, True: 16}
+_SHARED_MESSAGES = {"paper": 4, "fast": 8, "gpu": 16}
 _FEWEST_BINS = 16
 _FEWEST_SENSORS = 32
 
@@ -59,7 +59,7 @@ def shape_of(network: Tandem, method: str, gpu: bool) -> Shape:
             form = (
                 "buckets" if all(one and one.frames is not None for one in orderings) else "search"
             )
-    messages = max(network._widest, _SHARED_MESSAGES[gpu])
+    messages = max(network._widest, _SHARED_MESSAGES["gpu" if gpu else method])
     if fast and form in ("bins", "costs"):
         form, messages = "costs", max(network._widest, network.hypotheses)
     return Shape(

@@ -83,7 +83,7 @@ def write_checkpoint(
         {"point": one.point, **one.result._asdict(), "fingerprint": one.fingerprint}
         for one in entries
     ]
-    designs = [to_document(design, pack) for _, design in finished]
+    designs = [to_document(design, design._link_tables(), pack) for _, design in finished]
     with (
         replacing(path) as partial,
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

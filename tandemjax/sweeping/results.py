@@ -1,7 +1,6 @@
 """A sweep's results as a labelled dataset, and as the files of its folder."""
 
 import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -35,16 +34,23 @@ class Result(NamedTuple):
         return Result(design.error_probability, risk, design.stop_reason)
 
 
-def to_dataset(
-    grid: Grid, results: Iterable[tuple[int, Result]], metadata: dict[str, Any]
-) -> "xr.Dataset":
+class Outcome(NamedTuple):
+    """A sweep's results as plain data, by their index in the grid."""
+
+    grid: Grid
+    results: dict[int, Result]
+    metadata: dict[str, Any]
+
+
+def to_dataset(outcome: Outcome) -> "xr.Dataset":
     """Points without a result are NaN, and their `stop_reason` is "pending"."""
     import xarray as xr  # With pandas it takes as long to import as JAX; `design` needs neither.
 
+    grid, results, metadata = outcome
     errors, risks = np.full((2, grid.size), np.nan)
     reasons = np.full(grid.size, "pending", dtype="U10")
     has_costs = False
-    for index, (error, risk, reason) in results:
+    for index, (error, risk, reason) in results.items():
         errors[index], risks[index], reasons[index] = error, error if risk is None else risk, reason
         has_costs |= risk is not None
     columns = {"error_probability": errors, **({"risk": risks} if has_costs else {})}
@@ -81,11 +87,12 @@ def to_table(dataset: "xr.Dataset") -> Any:
     return flat.reset_index()[[*dataset.coords, *dataset.data_vars]]
 
 
-def write_results(dataset: "xr.Dataset", folder: Path) -> None:
+def write_results(outcome: Outcome, folder: Path) -> None:
     from tandemjax.figures.overview import overview
     from tandemjax.figures.style import save_figure
     from tandemjax.io.csv_output import to_csv
 
+    dataset = to_dataset(outcome)
     write_text(folder / TABLE, to_csv(to_table(dataset)))
     # Built in memory: HDF5 can crash the process when the disk fills under it.
     write_bytes(folder / NETCDF, bytes(dataset.to_netcdf(engine="h5netcdf")))

@@ -8,21 +8,20 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tandemjax._version import versions
+from tandemjax.model.checks import Faults
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import warn_of_underflow
-from tandemjax.solvers.hardware import Resources, find_hardware
+from tandemjax.solvers import options as method_options
+from tandemjax.solvers.hardware import Resources, checked_resources, find_hardware, local_devices
 from tandemjax.solvers.options import Options
 from tandemjax.sweeping import executors, results, store
 from tandemjax.sweeping.grid import Point
-from tandemjax.sweeping.models import Model
+from tandemjax.sweeping.models import Build, Model, checked_model
 from tandemjax.sweeping.progress import progress_display
-from tandemjax.sweeping.results import Result
-
-if TYPE_CHECKING:
-    import xarray as xr
+from tandemjax.sweeping.results import Outcome, Result
 
 # Finished designs are stored this often, or sooner if they hold this many table entries.
 _CHECKPOINT_SECONDS = 2.0
@@ -37,7 +36,9 @@ class Sweep:
     executor: Executor | None
     progress: bool | None
 
-    def run(self, folder: Path | None) -> "xr.Dataset":
+    def run(
+        self, folder: Path | None, write: Callable[[Outcome, Path], None] = results.write_results
+    ) -> Outcome:
         metadata: dict[str, Any] = {
             "format": results.FORMAT,
             "format_version": results.FORMAT_VERSION,
@@ -54,10 +55,10 @@ class Sweep:
             with store.writing(folder, self.model, metadata) as stored:
                 done = stored.results_on(grid)
                 self._compute(done, stored.add)
-                results.write_results(stored.dataset(), folder)
+                write(stored.outcome(), folder)
                 metadata = stored.metadata
         warn_of_underflow(result.stop_reason == "underflow" for result in done.values())
-        return results.to_dataset(grid, done.items(), metadata)
+        return Outcome(grid, done, metadata)
 
     def _compute(
         self, done: dict[int, Result], keep: Callable[[list[tuple[Point, Design]]], None]
@@ -92,3 +93,22 @@ class Sweep:
         finally:
             if unsaved:
                 keep(unsaved)
+
+
+def checked_sweep(build: Build | None, given: dict[str, Any], is_local: bool) -> Sweep:
+    """Sort keywords into options, resources and axes, and report all of their faults together."""
+    faults, axes = Faults(), dict(given)
+    with faults.gather():
+        method, seed = axes.pop("method", "fast"), axes.pop("seed", 0)
+        chosen = {name: axes.pop(name, None) for name in method_options.NAMES}
+        options = method_options.checked_options(method, seed, **chosen)
+    with faults.gather():
+        resources = checked_resources(
+            *[axes.pop(one.name, None) for one in dataclasses.fields(Resources)]
+        )
+        if is_local and resources.device:
+            local_devices(resources.device)
+    with faults.gather():
+        model = checked_model(build, axes)
+    faults.raise_if_any()
+    return Sweep(model, options, resources, None, None)

@@ -43,8 +43,8 @@ class Store:
     def results_on(self, grid: Grid) -> dict[int, Result]:
         return {index: entry.result for index, entry in self.entries_on(grid).items()}
 
-    def dataset(self) -> Any:
-        return results.to_dataset(self.grid, self.results_on(self.grid).items(), self.metadata)
+    def outcome(self) -> results.Outcome:
+        return results.Outcome(self.grid, self.results_on(self.grid), self.metadata)
 
     def add(self, finished: Sequence[tuple[Point, Design]]) -> None:
         path = self.folder / CHECKPOINTS / f"{len(self.entries):07}-{uuid.uuid4().hex[:8]}.zip"

@@ -1,0 +1,28 @@
+"""The reference cases, as networks with the errors to compare with. The tests sample them too."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import tandemjax as tj
+
+REFERENCE = Path(__file__).parent / "reference"
+
+
+def gaussian_cases(name: str) -> list[tuple[tj.Tandem, dict[str, Any]]]:
+    rows = pd.read_csv(REFERENCE / f"{name}.csv").to_dict("records")
+    return [(like_sensors(**{"hypotheses": 2, "sensors": 20} | row), row) for row in rows]
+
+
+def like_sensors(hypotheses: int, snr_db: float, rate: int, sensors: int, **_: Any) -> tj.Tandem:
+    return tj.Tandem([tj.gaussian(snr_db, hypotheses)] * sensors, rate=rate)
+
+
+def chain_cases(name: str) -> list[tuple[tj.Tandem, dict[str, Any]]]:
+    rows = map(json.loads, (REFERENCE / f"{name}.jsonl").read_text().splitlines())
+    return [
+        (tj.Tandem(map(tj.Sensor, row["pmfs"]), None, row["messages"], row["priors"]), row)
+        for row in rows
+    ]

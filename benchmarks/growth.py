@@ -1,0 +1,55 @@
+"""How the default method's time and memory grow with the size of the problem."""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import describe_machine, run_command, timed
+
+import tandemjax as tj
+
+USUAL: dict[str, Any] = {"snr_db": np.linspace(-10, 10, 101), "rate": [1, 2, 3, 4], "sensors": 20}
+TENFOLD = {
+    "200 sensors": {"sensors": 200},
+    "4,040 settings": {"snr_db": np.linspace(-10, 10, 1010)},
+    "1,280 bins": {"bins": 1280},
+}
+LARGE = {
+    "8 bits": {"rate": 8},
+    "4,096 bins": {"bins": 4096},
+    "1,000 sensors": {"sensors": 1000},
+    "16 hypotheses": {"hypotheses": 16},
+}
+
+
+def warm_seconds(axes: dict[str, Any]) -> float:
+    times = [timed(lambda: tj.sweep(**axes, progress=False))[0] for _ in range(4)]
+    return statistics.median(times[1:])
+
+
+def main() -> None:
+    describe_machine()
+    usual = warm_seconds(USUAL)
+    print(f"The headline sweep, warm: {usual:.2f} s. At ten times the size:")
+    for name, change in TENFOLD.items():
+        print(f"  {name:16} {warm_seconds(USUAL | change) / usual:5.1f}x the time", flush=True)
+
+    print("One setting (-5 dB, 3 bits, 20 sensors) with one size made large, compiling included:")
+    for name, change in LARGE.items():
+        axes = {"snr_db": -5, "rate": 3, "sensors": 20} | change
+        seconds, grid = timed(lambda axes=axes: tj.sweep(**axes, progress=False))
+        error, reason = grid.error_probability.item(), grid.stop_reason.item()
+        print(f"  {name:16} {seconds:5.1f} s, error {error:.4g}, {reason}", flush=True)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        flags = ["--snr-db", "-10:9.992:0.008", "--rate", "1:4", "--sensors", 20]
+        command = [sys.executable, "-m", "tandemjax", "sweep", *flags, "--out", Path(scratch, "a")]
+        seconds, memory = run_command(command, Path(scratch, "cache"))
+    print(f"10,000 settings as a whole command: {seconds:.0f} s, {memory:.0f} MB at the peak")
+
+
+if __name__ == "__main__":
+    main()

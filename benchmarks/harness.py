@@ -1,0 +1,96 @@
+"""What the benchmarks share: the C baseline, clocks, and a description of the machine."""
+
+import functools
+import os
+import platform
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tandemjax.solvers.hardware import cores
+
+HERE = Path(__file__).parent
+_SCRATCH = tempfile.TemporaryDirectory()
+
+
+class Setting(NamedTuple):
+    hypotheses: int
+    snr_db: float
+    rate: int
+    sensors: int
+
+
+def describe_machine() -> None:
+    import jax
+
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    print(
+        f"{next(names, platform.processor())}, {cores()} cores; device {jax.devices()[0].device_kind}; "
+        f"Python {platform.python_version()}, JAX {jax.__version__}\n"
+    )
+
+
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = function()
+    return time.perf_counter() - start, result
+
+
+@functools.cache
+def baseline_program() -> Path:
+    program = Path(_SCRATCH.name, "paper_method")
+    flags = ["-O3", "-march=native", "-ffast-math"]
+    flags += ["-mprefer-vector-width=512"] if platform.machine() in ("x86_64", "AMD64") else []
+    source = HERE / "paper_method.c"
+    subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-lm", "-o", program], check=True)
+    return program
+
+
+def run_baseline(settings: Sequence[Setting]) -> tuple[float, list[float]]:
+    """The seconds that the C program takes on all cores, slowest settings first, and its errors."""
+    program = baseline_program()
+
+    def run(setting: Setting) -> float:
+        line = " ".join(map(str, setting)) + " 3 1e-6 0 0\n"
+        done = subprocess.run([program], input=line, text=True, capture_output=True, check=True)
+        return float(done.stdout.split()[8])
+
+    order = sorted(settings, key=lambda one: (-one.rate, -one.sensors, one.snr_db))
+    with ThreadPoolExecutor(cores()) as pool:
+        seconds, errors = timed(lambda: dict(zip(order, pool.map(run, order), strict=True)))
+    return seconds, [errors[setting] for setting in settings]
+
+
+def run_command(arguments: Sequence[Any], cache: Path) -> tuple[float, float]:
+    """The seconds of a whole command, and the peak of the memory that its processes hold, in MB."""
+    import psutil
+
+    start = time.perf_counter()
+    environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process, peak = subprocess.Popen(list(map(str, arguments)), env=environment, **quiet), 0
+    watched = psutil.Process(process.pid)
+
+    def watch() -> None:
+        nonlocal peak
+        while process.returncode is None:
+            try:
+                family = [watched, *watched.children()]
+                peak = max(peak, sum(one.memory_info().rss for one in family))
+            except psutil.Error:
+                pass
+            time.sleep(0.1)
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(watch)
+        status, seconds = process.wait(), time.perf_counter() - start
+    if status:
+        raise RuntimeError(f"{arguments} failed with status {status}")
+    return seconds, peak / 1e6

@@ -1,0 +1,57 @@
+"""How good the default method's designs are, on the reference cases and on fresh random ones."""
+
+import numpy as np
+from cases import chain_cases, gaussian_cases, like_sensors
+from harness import Setting, describe_machine, run_baseline, timed
+
+import tandemjax as tj
+
+FRESH = 300
+
+
+def designed(cases: list) -> tuple[np.ndarray, float]:
+    """The errors, each case by itself, and the time of the slowest with its compiling."""
+    runs = [timed(lambda one=network: tj.design(one).error_probability) for network, _ in cases]
+    return np.array([error for _, error in runs]), max(seconds for seconds, _ in runs)
+
+
+def report(name: str, cases: list, margins: dict[str, float]) -> None:
+    errors, slowest = designed(cases)
+    print(f"{name}: {len(cases)} cases, the slowest {slowest:.1f} s")
+    for key, margin in margins.items():
+        ratios = errors / [row[key] for _, row in cases]
+        print(
+            f"  within {margin:.1%} of {key}: {np.mean(ratios <= 1 + margin):.1%}; "
+            f"error over it: worst {ratios.max():.4f}, best {ratios.min():.3g}",
+            flush=True,
+        )
+
+
+def fresh_cases() -> list:
+    rng = np.random.default_rng(2026)
+    settings = [
+        Setting(
+            int(rng.choice([2, 2, 3, 4])),
+            round(rng.uniform(-12, 14), 1),
+            int(rng.choice([1, 1, 2, 2, 3, 3, 4])),
+            int(rng.choice([2, 3, 4, 5, 7, 10, 14, 20])),
+        )
+        for _ in range(FRESH)
+    ]
+    _, errors = run_baseline(settings)
+    pairs = zip(settings, errors, strict=True)
+    return [(like_sensors(*setting), {"paper_method": error}) for setting, error in pairs]
+
+
+def main() -> None:
+    describe_machine()
+    paper = {"paper_method": 0.002}
+    report("gaussian_targets", gaussian_cases("gaussian_targets"), {"best_known": 0.005} | paper)
+    report("headline_baseline", gaussian_cases("headline_baseline"), paper)
+    report("mixed_chains", chain_cases("mixed_chains"), {"best_known": 0.01})
+    report("one_bit_chains", chain_cases("one_bit_chains"), {"optimum": 0.001})
+    report("fresh Gaussian settings", fresh_cases(), paper)
+
+
+if __name__ == "__main__":
+    main()

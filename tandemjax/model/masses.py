@@ -1,0 +1,69 @@
+"""The exact performance of a chain's tables, by carrying probability masses along it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tandemjax.model import loss
+from tandemjax.model.checks import Floats, Integers, frozen
+from tandemjax.model.network import Tandem
+
+
+class Performance(NamedTuple):
+    tables: tuple[Integers, ...]
+    confusion: Floats
+    error_probability: float
+    risk: float
+
+
+def performance(network: Tandem, tables: Sequence[Integers]) -> Performance:
+    """Of `N` tables, or of `N - 1` and the optimal fusion rule."""
+    tables = [frozen(table.astype(np.int64, copy=False)) for table in tables]
+    received, pmf = forward_masses(network, tables)[-1], network.sensors[-1].pmf
+    if len(tables) < len(network.sensors):
+        masses = network.priors[:, None] * received
+        tables.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
+    confusion = frozen(send(received, pmf, tables[-1], network.hypotheses))
+    error, risk = (
+        float(
+            network.priors @ ((confusion * costs).sum(1) + loss.lost_mass(network) * costs.max(1))
+        )
+        for costs in (1 - np.eye(len(pmf)), loss.cost_matrix(network))
+    )
+    return Performance(tuple(tables), confusion, error, risk)
+
+
+def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
+    """The masses `[hypothesis, message]` that a sensor sends, given those that it receives."""
+    entries = table.ravel()
+    joint = (received[:, :, None] * pmf[:, None, :]).reshape(len(pmf), -1)
+    return np.array([np.bincount(entries, row, size) for row in joint])
+
+
+def forward_masses(network: Tandem, tables: Sequence[Integers]) -> list[Floats]:
+    """The probabilities `[hypothesis, message]` of what each sensor receives."""
+    masses = [np.ones((network.hypotheses, 1))]
+    links = zip(network.sensors, tables, network.messages, network._link_channels, strict=False)
+    for sensor, table, size, channel in links:
+        sent = send(masses[-1], sensor.pmf, table, size)
+        masses.append(sent if channel is None else sent @ channel)
+    return masses
+
+
+def fusion_rule(masses: Floats, pmf: Floats, regrets: Floats) -> Integers:
+    """The decision of least risk for each `[message, bin]`; among equals, the lowest."""
+    risks = (regrets.T[:, None, :] * masses.T) @ pmf
+    return (risks <= risks.min(axis=0) * (1 + loss.TIE_MARGIN)).argmax(axis=0)
+
+
+def can_lose(network: Tandem, tables: Sequence[Integers]) -> bool:
+    """Whether a costly decision is possible at all, which tells an underflow from a true zero."""
+    possible = (network.priors[:, None] > 0) * 1.0
+    sizes = (*network.messages, network.hypotheses)
+    channels = (*network._link_channels, None)
+    for sensor, table, size, channel in zip(network.sensors, tables, sizes, channels, strict=True):
+        support = ((sensor.pmf > 0) | sensor._origin.positive) * 1.0
+        sent = send(possible, support, table, size)
+        possible = np.sign(sent if channel is None else sent @ channel)
+    return bool((possible * loss.cost_matrix(network)).any())
