@@ -31,7 +31,8 @@ def describe_machine() -> None:
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
     print(
-        f"{next(names, platform.processor())}, {cores()} cores; device {jax.devices()[0].device_kind}; "
+        f"{next(names, platform.processor())}, {cores()} cores; "
+        f"device {jax.devices()[0].device_kind}; "
         f"Python {platform.python_version()}, JAX {jax.__version__}\n"
     )
 

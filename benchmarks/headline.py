@@ -39,7 +39,9 @@ def whole_commands() -> tuple[float, float, float]:
 
 def main() -> None:
     describe_machine()
-    c_seconds, c_errors = run_baseline([Setting(2, snr, rate, 20) for snr in SNRS for rate in RATES])
+    c_seconds, c_errors = run_baseline(
+        [Setting(2, snr, rate, 20) for snr in SNRS for rate in RATES]
+    )
     print(f"C baseline: {c_seconds:.1f} s. Below, the median of {REPEATS} runs and their range.")
 
     def report(name: str, times: list[float]) -> None:
@@ -52,7 +54,10 @@ def main() -> None:
     ratios = sweep(0) / c_errors
     shifts = 0.01 * np.arange(1, REPEATS + 1)  # Each run meets settings that no run has met.
     report("Warm process, unseen settings", [timed(lambda s=s: sweep(s))[0] for s in shifts])
-    report("The same, with every table spelt out", [timed(lambda s=s: with_tables(-s))[0] for s in shifts])
+    report(
+        "The same, with every table spelt out",
+        [timed(lambda s=s: with_tables(-s))[0] for s in shifts],
+    )
     first, second, memory = zip(*(whole_commands() for _ in range(REPEATS)), strict=True)
     report("Whole command, empty cache", list(first))
     report("Whole command, second run", list(second))

@@ -29,6 +29,7 @@ for _module in (sweep, plot, reproduce, design, decide, simulate, export, info):
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status: 2 for bad input, 1 for any other failure."""
     with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
         warnings.showwarning = _show_warning
         try:
             app(list(arguments), prog_name="tandemjax")

@@ -7,12 +7,12 @@ _SUMMARY_ROWS = 20
 
 
 def summary(outcome: results.Outcome) -> str:
-    """Every setting of a small sweep. For a large one, the range of the error along its long axes."""
+    """Every setting of a small sweep; for a large one, the range of errors along its long axes."""
     dataset = results.to_dataset(outcome)
     table, dims = results.to_table(dataset), list(dataset["error_probability"].dims)
     if len(table) <= _SUMMARY_ROWS:
         return table_text(table[[*dims, *dataset.data_vars]].drop(columns="converged"))
-    kept = sorted(dims, key=dataset.sizes.get)
+    kept = sorted(dims, key=dataset.sizes.__getitem__)
     while kept and table.groupby(kept).ngroups > _SUMMARY_ROWS:
         kept.pop()
     ranges = table.groupby(kept or (lambda _: 0), sort=False).agg(

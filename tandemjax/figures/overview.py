@@ -30,7 +30,7 @@ def default_roles(dataset: "xr.Dataset", given: dict[str, str | None]) -> dict[s
 
 
 def overview(dataset: "xr.Dataset") -> "Figure":
-    """Never refuses: it thins axes that are too long, and takes the first value of any left over."""
+    """Never refuses: it thins long axes, and takes the first value of any that are left over."""
     if not dataset.coords:
         dataset = dataset.assign_coords(setting=1)
     roles = default_roles(dataset, {})

@@ -32,10 +32,14 @@ def draw_lines(
     looks = style.series_styles(len(hues))
     shaded = hue is not None and len(hues) > _MOST_IN_LEGEND and is_numeric(first[hue])
     places = first[x].values if is_numeric(first[x]) else np.arange(first.sizes[x])
-    joined = {"linestyle": "-" if is_numeric(first[x]) else ":", "linewidth": 1.4, "markersize": 4}
-    series, keys = [], {}
+    joined: dict[str, Any] = {
+        "linestyle": "-" if is_numeric(first[x]) else ":",
+        "linewidth": 1.4,
+        "markersize": 4,
+    }
+    keys = {}
     for panel, part in parts:
-        series = []
+        series: list[Any] = []
         for values, look in zip(_by_hue(part[variable], x, hue), looks, strict=True):
             marked = _marked(values, 1 if shaded else _MOST_MARKERS)
             series += panel.plot(places, values, markevery=marked, **look, **joined)
@@ -166,7 +170,7 @@ def draw_heat_maps(figure: "Figure", parts: Parts, values: "xr.DataArray", x: st
 
 
 def _is_even(axis: "xr.DataArray") -> bool:
-    steps = np.diff(axis.values) if is_numeric(axis) else []
+    steps = np.diff(axis.values if is_numeric(axis) else [0])
     return len(steps) > 5 and bool(np.allclose(steps, steps[0], atol=0))
 
 

@@ -79,7 +79,8 @@ def c_header(design: Design, prefix: str = "tandem") -> str:
     """The header's text. Every name that it defines starts with `prefix`."""
     if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,30}", prefix):
         raise InputError(
-            f"prefix must be a letter and up to 30 letters, digits or underscores, got {show(prefix)}"
+            "prefix must be a letter and up to 30 letters, digits or underscores, "
+            f"got {show(prefix)}"
         )
     network = design.network
     check_messages_carry_over(network)

@@ -1,4 +1,4 @@
-"""Reads a table of sensor readings as people save them. What is unclear is reported, not guessed."""
+"""Reads sensor readings as people save them. What is unclear is reported, not guessed."""
 
 import io
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tandemjax.io.files import read_text
 from tandemjax.model.checks import Faults, Floats, InputError, show
@@ -69,7 +70,7 @@ class Readings:
         faults.raise_if_any()
         return np.column_stack(values)
 
-    def report(self, faults: Faults, column: pd.Series, bad: np.ndarray, wanted: str) -> None:
+    def report(self, faults: Faults, column: pd.Series, bad: ArrayLike, wanted: str) -> None:
         wrong = column[bad]
         for row, cell in wrong.head(_FAULTS_A_COLUMN).items():
             what = f"{show(cell)} is not {wanted}" if cell else "the value is missing"
@@ -177,7 +178,7 @@ def _parse(lines: list[str], separator: str) -> pd.DataFrame:
 
 
 def _under(names: list[str], cells: pd.DataFrame, open_ended: bool, path: Path) -> pd.DataFrame:
-    """The cells that belong to the names. R writes row names in a first column that it leaves out."""
+    """The cells that belong to the names. R writes row names in a column that it does not name."""
     widths, first = _widths(cells), cells[0]
     if np.median(widths) > len(names) and first.is_unique:
         counts = first.str.fullmatch("[0-9]+").all()
@@ -200,7 +201,7 @@ def _widths(cells: pd.DataFrame) -> np.ndarray:
     return ((cells != "").to_numpy() * np.arange(1, cells.shape[1] + 1)).max(axis=1, initial=0)
 
 
-def _is_number(cells: pd.Series) -> np.ndarray:
+def _is_number(cells: pd.Series) -> pd.Series:
     return cells.str.replace("\u2212", "-").str.fullmatch(_NUMBER).astype(bool)
 
 

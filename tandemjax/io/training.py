@@ -37,7 +37,7 @@ class Training:
             ranks = rows.corr(method="spearman").abs().to_numpy()
             bar = max(_STRONG, _STANDARD_ERRORS / np.sqrt(len(rows)))
             for pair in itertools.combinations(range(len(self.names)), 2):
-                if ranks[pair] > strongest.get(pair, (bar,))[0] and ranks[pair] > bar:
+                if ranks[pair] > max(bar, strongest.get(pair, (0,))[0]):
                     strongest[pair] = (ranks[pair], label)
         told = [
             f"{self.names[i]} and {self.names[j]} ({value:.2f} in class {label})"
@@ -45,9 +45,10 @@ class Training:
         ]
         if told:
             warnings.warn(
-                f"columns are strongly dependent within a class, by rank correlation: "
-                f"{'; '.join(told[:5])}. The method assumes sensors that are independent given the "
-                "hypothesis, so the computed error may be too low: trust the error on held-out data",
+                "columns are strongly dependent within a class, by rank correlation: "
+                f"{'; '.join(told[:5])}. The method assumes sensors that are independent given "
+                "the hypothesis, so the computed error may be too low: trust the error on "
+                "held-out data",
                 stacklevel=2,
             )
 

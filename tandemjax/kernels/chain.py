@@ -32,7 +32,7 @@ def sent(
     *,
     gpu: bool,
 ) -> Float[Array, "hypothesis message"]:
-    """`forward(masses, transition(table, pmf))`, by masked vector sums while they beat a scatter."""
+    """`forward(masses, transition(table, pmf))`, by masked sums while they beat a scatter."""
     if len(table) > _MOST_UNROLLED:
         return forward(masses, transition(table, pmf, gpu=gpu))
     messages = jnp.arange(len(table), dtype=table.dtype)[None, :, None]

@@ -47,7 +47,7 @@ def best_table(
     """
     hypotheses, messages = costs.shape
     order = jnp.arange(messages)[None]
-    costs = jnp.where(order < size, costs, costs[:, :1]) * (1 + margin * order)
+    costs = jnp.where(order < size, costs, costs[:, :1]) * (1 + margin * order.astype(float))
     block = min(messages, 1 << (max(_UNROLLED // hypotheses, 1).bit_length() - 1))
     blocks = costs.T.reshape(-1, block, hypotheses)
 
@@ -56,7 +56,7 @@ def best_table(
         for offset, cost in enumerate(row(blocks, index)):
             score = functools.reduce(jnp.add, map(jnp.multiply, joint, cost))
             pattern = lax.bitcast_convert_type(score, jnp.int64)
-            least = jnp.minimum(least, pattern & -messages | index * block + offset)
+            least = jnp.minimum(least, pattern & -messages | (index * block + offset))
         return least
 
     # Even for one block, the loop keeps XLA from recomputing the table inside each of its uses.
@@ -99,7 +99,7 @@ def iterate(
     start = jnp.zeros((capacity, hypotheses, size)), network.regrets
     stack = repeat(step_back, start, network.length, capacity, gpu=gpu, reverse=True)[0]
 
-    def step_forward(sensor: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step_forward(sensor: Array, carry: Any) -> Any:
         all_masses, tables, risk, masses = carry
         pmf, costs = row(network.pmfs, sensor), row(stack, sensor)
         table = best_table(masses, pmf, costs, row(network.sizes, sensor), margin=margin, gpu=gpu)

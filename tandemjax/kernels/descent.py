@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
@@ -80,5 +79,5 @@ def descend(
     return jax.lax.while_loop(
         lambda loop: jax.lax.pmax(is_live(loop[0], loop[1].state).astype(jnp.int32), LANE) > 0,
         lambda loop: (loop[0] + 1, advance(*loop)),
-        (np.int32(0), start),
+        (jnp.zeros((), int), start),
     )[1]

@@ -14,11 +14,11 @@ from tandemjax.kernels.lookup import Lookup, Ratios
 
 
 class Pass(NamedTuple):
-    table: Array
-    gain: Array
-    transition: Array
+    table: Any
+    gain: Any
+    transition: Any
     # The masses that the next sensor receives.
-    masses: Array
+    masses: Any
 
 
 def improve_table(

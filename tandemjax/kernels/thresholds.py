@@ -51,7 +51,7 @@ def iterate(
     guessed = _bounded(jnp.exp(lax.cummax(beliefs[:, :, 0], axis=1)))
     ratios = Ratios.of(network.lookups)
 
-    def step_back(sensor: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step_back(sensor: Array, carry: Any) -> Any:
         stack, *later = carry
         thresholds, rises, falls = (
             jnp.where(sensor >= last, centre, part)
@@ -60,13 +60,16 @@ def iterate(
         link = jnp.maximum(sensor - 1, 0)
         in_use = index + 1 < row(network.sizes, link)
         earlier = _costs_before(ratios.select(sensor), row(guessed, link), thresholds, rises, falls)
-        masked = (jnp.where(in_use, part, unused) for part, unused in zip(earlier, (jnp.inf, 0, 0)))
+        masked = (
+            jnp.where(in_use, part, unused)
+            for part, unused in zip(earlier, (jnp.inf, 0, 0), strict=True)
+        )
         return put(stack, sensor, thresholds), *masked
 
     start = (jnp.ones((capacity, size)), deciding, first, first)
     stack = repeat(step_back, start, network.length, capacity, gpu=gpu, reverse=True)[0]
 
-    def step_forward(sensor: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step_forward(sensor: Array, carry: Any) -> Any:
         all_odds, all_cuts, risk, odds, null, alternative = carry
         lookup, thresholds = ratios.select(sensor), row(stack, sensor)
         cuts = lookup.cut(thresholds[None, :] / odds[:, None])
@@ -75,8 +78,8 @@ def iterate(
         null = jnp.maximum(
             _shifted(above, total(null) * lookup.above.take(jnp.uint32(0))) - above, 0
         )
-        alternative = jnp.maximum(below - _shifted(below, 0), 0)
-        odds = _ratio_between(alternative, null, _shifted(thresholds, 0), thresholds)
+        alternative = jnp.maximum(below - _shifted(below, 0.0), 0)
+        odds = _ratio_between(alternative, null, _shifted(thresholds, 0.0), thresholds)
         risk = jnp.where(sensor == last, above[0] + below[0], risk)
         stacks = put(all_odds, sensor, odds), put(all_cuts, sensor, cuts)
         return *stacks, risk, odds, null, alternative

@@ -70,10 +70,11 @@ class Law:
         from scipy import stats
 
         family = getattr(self._scipy, "dist", None)
-        if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
+        name = str(getattr(family, "name", ""))
+        if family is None or type(getattr(stats, name, None)) is not type(family):
             return None
         keywords = {key: float(value) for key, value in self._scipy.kwds.items()}
-        return Named(family.name, tuple(map(float, self._scipy.args)), keywords)
+        return Named(name, tuple(map(float, self._scipy.args)), keywords)
 
     def landmarks(self, tails: Floats) -> Floats:
         """The finite ends of the support, and the quantiles at both tail probabilities."""

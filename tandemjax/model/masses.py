@@ -19,19 +19,19 @@ class Performance(NamedTuple):
 
 def performance(network: Tandem, tables: Sequence[Integers]) -> Performance:
     """Of `N` tables, or of `N - 1` and the optimal fusion rule."""
-    tables = [frozen(table.astype(np.int64, copy=False)) for table in tables]
-    received, pmf = forward_masses(network, tables)[-1], network.sensors[-1].pmf
-    if len(tables) < len(network.sensors):
+    whole: list[Integers] = [frozen(table.astype(np.int64, copy=False)) for table in tables]
+    received, pmf = forward_masses(network, whole)[-1], network.sensors[-1].pmf
+    if len(whole) < len(network.sensors):
         masses = network.priors[:, None] * received
-        tables.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
-    confusion = frozen(send(received, pmf, tables[-1], network.hypotheses))
+        whole.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
+    confusion = frozen(send(received, pmf, whole[-1], network.hypotheses))
     error, risk = (
         float(
             network.priors @ ((confusion * costs).sum(1) + loss.lost_mass(network) * costs.max(1))
         )
         for costs in (1 - np.eye(len(pmf)), loss.cost_matrix(network))
     )
-    return Performance(tuple(tables), confusion, error, risk)
+    return Performance(tuple(whole), confusion, error, risk)
 
 
 def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
@@ -43,7 +43,7 @@ def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
 
 def forward_masses(network: Tandem, tables: Sequence[Integers]) -> list[Floats]:
     """The probabilities `[hypothesis, message]` of what each sensor receives."""
-    masses = [np.ones((network.hypotheses, 1))]
+    masses: list[Floats] = [np.ones((network.hypotheses, 1))]
     links = zip(network.sensors, tables, network.messages, network._link_channels, strict=False)
     for sensor, table, size, channel in links:
         sent = send(masses[-1], sensor.pmf, table, size)

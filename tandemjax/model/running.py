@@ -47,7 +47,7 @@ def decide(network: Tandem, tables: Sequence[Integers], readings: ArrayLike) -> 
             f"readings must have {len(tables)} columns, one for each sensor, got {values.shape[1]}"
         )
     check_messages_carry_over(network)
-    message = np.zeros(len(values), dtype=np.int64)
+    message: Integers = np.zeros(len(values), dtype=np.int64)
     for index, (sensor, table) in enumerate(zip(network.sensors, tables, strict=True)):
         column = values[:, index]
         if sensor.edges is None:
@@ -94,7 +94,7 @@ def _run(
     count: int,
     rng: np.random.Generator,
 ) -> Integers:
-    message = np.zeros(count, dtype=np.int64)
+    message: Integers = np.zeros(count, dtype=np.int64)
     dropped = np.zeros(count, dtype=bool)
     channels = (*network._link_channels, None)
     for sensor, table, channel in zip(network.sensors, tables, channels, strict=True):

@@ -9,7 +9,12 @@ from matplotlib.lines import Line2D
 from tandemjax.figures import style
 from tandemjax.paper.curves import Settings
 
-_OPEN = {"linestyle": "", "markerfacecolor": "none", "markersize": 5, "markeredgewidth": 0.9}
+_OPEN: dict[str, Any] = {
+    "linestyle": "",
+    "markerfacecolor": "none",
+    "markersize": 5,
+    "markeredgewidth": 0.9,
+}
 _REFERENCE_MARKERS = {"centralized": "x", "swaszek": "+", "cover": "1"}
 
 
@@ -47,7 +52,8 @@ def overlay(settings: Settings, computed: pd.DataFrame, published: pd.DataFrame)
         line, points = computed.query(query), published.query(query)
         panel.plot(line[x], 10**line.log10_pe_computed, linewidth=1.2, **look | {"marker": ""})
         panel.plot(points[x], 10**points.log10_pe, zorder=3, **look | _OPEN)
-        handles.append(Line2D([], [], linewidth=1.2, **_OPEN | {"linestyle": "-"} | look))
+        key: dict[str, Any] = _OPEN | {"linestyle": "-", "linewidth": 1.2} | look
+        handles.append(Line2D([], [], **key))
         if published.empty:
             handles[-1].set_marker("")
     panel.set_title(", ".join(title), fontsize=10)

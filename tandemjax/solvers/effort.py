@@ -11,6 +11,8 @@ from tandemjax.solvers.shapes import Shape
 # The default number of starts is what fits in this many seconds an iteration, within these bounds.
 _SECONDS_AN_ITERATION = 0.04
 _FEWEST_STARTS, _MOST_STARTS = 6, 96
+# Settling one bin off costs up to 1% with this few thresholds, and bins this wide in log odds.
+_FEW_THRESHOLDS, _WIDE_BIN = 200, 0.15
 
 
 def default_starts(network: Tandem, shape: Shape) -> int:
@@ -26,14 +28,11 @@ def nudge_size(network: Tandem, shape: Shape) -> float:
 
     That takes bins that are wide, and thresholds too few for their rounding to average out.
     """
-    if not shape.by_lookup or sum(size * (size - 1) for size in network.messages) > _FEW_THRESHOLDS:
+    thresholds = sum(size * (size - 1) for size in network.messages)
+    if not shape.by_lookup or thresholds > _FEW_THRESHOLDS:
         return 0
     step = _bin_width(network.sensors[0])
     return step if step > _WIDE_BIN else 0
-
-
-_FEW_THRESHOLDS = 200
-_WIDE_BIN = 0.15
 
 
 @once_per_sensor
@@ -53,9 +52,8 @@ def _iteration_seconds(network: Tandem) -> float:
     messages, bins = network._widest, network._most_bins
     if network.hypotheses == 2 and network.channels is None:
         return 2e-8 * len(network.sensors) * messages**2
-    return (
-        1e-9 * len(network.sensors) * messages * bins * (12 + 0.2 * messages * network.hypotheses)
-    )
+    per_entry = 4e-9 + 3e-10 * messages * network.hypotheses
+    return len(network.sensors) * messages * bins * per_entry
 
 
 def core_seconds(network: Tandem, shape: Shape, iterations: int, starts: int | None) -> float:
@@ -64,9 +62,8 @@ def core_seconds(network: Tandem, shape: Shape, iterations: int, starts: int | N
         count = starts or default_starts(network, shape)
         return 1e-3 + _iteration_seconds(network) * (15 if count == 1 else 20 * count)
     if shape.by_lookup:
-        per_pair = (3e-9 if shape.form == "buckets" else 1e-8) * (
-            1 + math.comb(shape.hypotheses, 2)
-        )
+        lookups = 1 + math.comb(shape.hypotheses, 2)
+        per_pair = lookups * (2.2e-9 if shape.form == "buckets" else 1e-8)
     else:
         per_pair = 3e-10 * shape.bins * shape.hypotheses ** (2 if shape.form == "costs" else 1)
     passes = 3 * min(iterations, 10)

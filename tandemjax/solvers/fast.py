@@ -1,6 +1,6 @@
 """The fast method: race a set of starts, then kick the best of them until that stops paying."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import jax
@@ -31,9 +31,8 @@ _PATIENCE = 3
 _WORTHWHILE = 1e-3
 # Starts beyond this many bytes of beliefs are raced one group after another.
 _RACE_BYTES = 2**24
-import os
-
-_NUDGES = int(os.environ.get("NU", 8))
+# A lone start that may have settled a bin off is tried from this many places nearby, in rounds.
+_NUDGES = 8
 _NUDGE_ROUNDS = 3
 
 
@@ -57,23 +56,15 @@ def solve(
     for first in range(0, fresh, group):
         yield from search.race(search.problem.guesses(min(group, fresh - first), rng))
 
-    step = nudge_size(network, shape) if count == 1 and not options.starts else 0
-    for _ in range(_NUDGE_ROUNDS if step else 0):
-        before = search.risk
-        yield from search.race(
-            search.problem.tidy(starts.nudged(search.elite[0], step, _NUDGES, rng))
+    if count > 1:
+        sizes, kicks = np.array(network._rows[1:]), min(count // 2, group)
+        yield from search.retry(
+            lambda elite: starts.kicked(elite, sizes, kicks, rng), _ROUNDS, _PATIENCE
         )
-        if not search.risk < before * (1 - _WORTHWHILE):
-            break
-
-    idle, counts = 0, np.array(network._rows[1:])
-    for _ in range(_ROUNDS if count > 1 else 0):
-        if idle == _PATIENCE or search.risk < SMALLEST_RISK or search.cut_short:
-            break
-        before = search.risk
-        kicks = starts.kicked(search.elite, counts, min(count // 2, group), rng)
-        yield from search.race(search.problem.tidy(kicks))
-        idle = 0 if search.risk < before * (1 - _WORTHWHILE) else idle + 1
+    elif not options.starts and (step := nudge_size(network, shape)):
+        yield from search.retry(
+            lambda elite: starts.nudged(elite[0], step, _NUDGES, rng), _NUDGE_ROUNDS, 1
+        )
     return search.design()
 
 
@@ -99,7 +90,8 @@ class _Search:
         self.history: list[float] = []
         self.given: Sequence[Integers] = ()
         self.found: Integers | None = None
-        self.elite, self.elite_risks = np.empty(0), np.empty(0)
+        self.elite: Floats = np.empty(0)
+        self.elite_risks: Floats = np.empty(0)
 
     def begin_with(self, tables: Sequence[Integers]) -> None:
         self.given = tables
@@ -124,7 +116,7 @@ class _Search:
             if not left:
                 self.cut_short = True
                 return
-            budget = np.int32(min(STEPS if count <= _FINALISTS else _HEAT, left))
+            budget = np.int64(min(STEPS if count <= _FINALISTS else _HEAT, left))
             shared = (budget, tolerance, self.problem.arrays)
             outcome: Outcome = yield Request(self.kernel, (state,), shared)
             state = outcome.state
@@ -140,6 +132,16 @@ class _Search:
             ends[leaders] = state.stopped[leaders]
             self._remember(state.beliefs[ends, :links], state.risk[ends])
             state = jax.tree.map(lambda part, runs=~ends: part[runs], state)
+
+    def retry(self, vary: Callable[[Floats], Floats], rounds: int, patience: int) -> Task[None]:
+        """Race variations on the best designs, until `patience` rounds in a row gain little."""
+        idle = 0
+        for _ in range(rounds):
+            if idle == patience or self.risk < SMALLEST_RISK or self.cut_short:
+                return
+            before = self.risk
+            yield from self.race(self.problem.tidy(vary(self.elite)))
+            idle = 0 if self.risk < before * (1 - _WORTHWHILE) else idle + 1
 
     def _record(self, outcome: Outcome) -> None:
         risks = np.fmin.reduce(outcome.risks)

@@ -3,6 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +46,9 @@ def _mapped(
     lanes = jax.vmap(functools.partial(function, **dict(statics)), axis_name=LANE)
     if gpu:
         return jax.jit(lanes, compiler_options=_GPU_OPTIONS)
-    return jax.jit(_as_one_function(lanes) if as_one else lanes, compiler_options=_known_cpu_options())
+    return jax.jit(
+        _as_one_function(lanes) if as_one else lanes, compiler_options=_known_cpu_options()
+    )
 
 
 def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -60,7 +63,7 @@ def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
     def marked(*arguments: Any) -> Any:
         (first, *others), structure = jax.tree.flatten(jax.jit(function)(*arguments))
         first = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
-        return structure.unflatten([first, *others])
+        return jax.tree.unflatten(structure, [first, *others])
 
     return marked
 
@@ -87,15 +90,21 @@ _compiling: dict[Any, threading.Lock] = {}
 _compiled: dict[Any, Any] = {}
 
 
-def launch(kernel: Kernel, lanes: Any) -> Any:
-    """Run the kernel on arrays with one row for each lane, and bring the results to the host."""
+def launch(kernel: Kernel, lanes: Any, waiting: Callable[[], AbstractContextManager[Any]]) -> Any:
+    """Run the kernel on arrays with one row for each lane, and bring the results to the host.
+
+    The time spent waiting for XLA, to compile or to compute, is spent inside `waiting()`.
+    """
     key = (kernel.function, kernel.statics, *(part.shape for part in jax.tree.leaves(lanes)))
     if key not in _compiled:
         # Without the lock, threads that meet a new shape together would each compile it.
-        with _compiling.setdefault(key, threading.Lock()):
+        with waiting(), _compiling.setdefault(key, threading.Lock()):
             if key not in _compiled:
                 return _first_launch(key, kernel, lanes)
-    return jax.tree.map(np.asarray, _compiled[key](*lanes))
+    results = _compiled[key](*lanes)
+    with waiting():
+        jax.tree.leaves(results)[0].block_until_ready()
+    return jax.tree.map(np.asarray, results)
 
 
 def _first_launch(key: Any, kernel: Kernel, lanes: Any) -> Any:

@@ -117,12 +117,15 @@ def _serve(
     for column in columns:  # Spare lanes repeat a real one, so that they end no later than it.
         column[filled:] = column[0]
 
-    results, structure = jax.tree.flatten(launch(kernel, head.structure.unflatten(columns)))
+    results, structure = jax.tree.flatten(
+        launch(kernel, jax.tree.unflatten(head.structure, columns))
+    )
     answers = []
     for waiting, place in places:
-        waiting.parts.append([part[place].copy() for part in results])
+        waiting.parts.append([part[place] for part in results])
         waiting.served += place.stop - place.start
         if waiting.served == waiting.lanes:
             queue.popleft()
-            answers.append((waiting.index, waiting.task, structure.unflatten(waiting.answer())))
+            answer = jax.tree.unflatten(structure, waiting.answer())
+            answers.append((waiting.index, waiting.task, answer))
     return answers

@@ -37,7 +37,7 @@ def checked_options(method: Any, seed: Any, **given: Any) -> Options:
     }
     method = faults.choice("method", method, list(DEFAULTS))
     seed = faults.whole("seed", seed, 0, limits.SEED)
-    checked = {name: checks[name](value) for name, value in given.items()}
+    checked: dict[str, Any] = {name: checks[name](value) for name, value in given.items()}
     for name, value in given.items():
         if method and name not in DEFAULTS[method]:
             faults.add(

@@ -52,10 +52,10 @@ def solve(
             around = (masses, pmfs[sensor], reach[link], channels[link], sizes, centre)
             while True:
                 done: Pass = yield Request(algorithm_2, (), (tables[link], *around))
-                tables[link], gained = np.asarray(done.table), gained or bool(done.gain > 0)
+                tables[link], gained = done.table.copy(), gained or bool(done.gain > 0)
                 if not done.gain > (options.eta or 0):
                     break
-            transitions[link], masses = done.transition, np.asarray(done.masses)
+            transitions[link], masses = done.transition, done.masses
         reason = "iterations" if gained else "converged"
         trimmed = [new[: len(old), : old.shape[1]] for new, old in zip(tables, start, strict=True)]
         result = complete(network, trimmed, reason)

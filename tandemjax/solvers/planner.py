@@ -30,8 +30,8 @@ def plan(networks: Sequence[Tandem], options: Options, hardware: Hardware) -> li
         groups.setdefault(shape_of(network, options.method, hardware.gpu), []).append(index)
     batches = []
     for shape, members in groups.items():
-        # Chains of like length go together, since a launch lasts as long as its longest.
-        members.sort(key=lambda index: -len(networks[index].sensors))
+        # Like chains go together, since a launch lasts as long as its longest lane.
+        members.sort(key=lambda i: (len(networks[i].sensors), networks[i]._widest), reverse=True)
         typical = networks[members[len(members) // 2]]
         starts = (options.starts or default_starts(typical, shape)) if shape.method == "fast" else 1
         width = _width(shape, len(members) * starts, hardware)
@@ -57,13 +57,13 @@ def _width(shape: Shape, lanes: int, hardware: Hardware) -> int:
 def _cpu_width(shape: Shape) -> int:
     """Lanes enough to hide the overhead of a launch, and few enough that little waits on one."""
     if shape.method == "paper":
-        work, enough = shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8), 256
-        return min(max(enough // work, 2 if work <= enough else 1), 8)
-    work, enough = (shape.messages**2, TW) if shape.by_lookup else (shape.messages * shape.bins, 4096)
-    return min(max(enough // work, 1), 16)
+        work, enough = shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8), 1024
+        return min(max(enough // work, 1), 8)
+    work, enough = (
+        (shape.messages**2, 2048) if shape.by_lookup else (shape.messages * shape.bins, 4096)
+    )
+    return min(max(enough // work, 1), 32)
 
-import os
-TW=int(os.environ.get("TW",1024))
 
 def lane_bytes(shape: Shape) -> int:
     """An upper estimate of one lane's arguments, results and scratch space on the device."""
@@ -71,9 +71,13 @@ def lane_bytes(shape: Shape) -> int:
     matrix, sensor = 8 * hypotheses * messages**2, 8 * hypotheses * messages * bins
     if shape.method == "paper":
         scores = 8 * messages**2 * (8 if shape.by_lookup else bins * hypotheses)
+        scores *= 2 if shape.form == "costs" else 1
         return (3 * shape.capacity + 8) * matrix + 4 * sensor + scores + shape.lookup_bytes
     bank = 1 if shape.alike else shape.capacity
     if shape.by_lookup:
-        return shape.capacity * (10 * messages**2 + 80 * messages) + bank * shape.lookup_bytes
-    per_sensor = 4 * messages * bins + 80 * messages * hypotheses + 8 * messages**2 * shape.noisy
+        return (
+            shape.capacity * ((4 if bins < 256 else 8) * messages**2 + 80 * messages)
+            + bank * shape.lookup_bytes
+        )
+    per_sensor = 3 * messages * bins + 64 * messages * hypotheses + 16 * messages**2 * shape.noisy
     return shape.capacity * per_sensor + 4 * sensor + 2 * matrix + 8 * bank * hypotheses * bins

@@ -15,7 +15,7 @@ from tandemjax.solvers.shapes import Shape, padded, padded_channels
 
 
 def _sizes(network: Tandem, shape: Shape) -> Integers:
-    return padded(np.array([*network.messages, network.hypotheses], np.int32), shape.capacity)
+    return padded(np.array([*network.messages, network.hypotheses]), shape.capacity)
 
 
 def _bank(rows: np.ndarray, shape: Shape) -> np.ndarray:
@@ -39,7 +39,7 @@ class ThresholdProblem:
             lookups=each[0] if shape.alike else Lookup._make(stacked),
             weights=self._weights,
             sizes=_sizes(network, shape),
-            length=np.int32(len(network.sensors)),
+            length=np.int64(len(network.sensors)),
         )
 
     def guesses(self, count: int, rng: np.random.Generator) -> Floats:
@@ -86,7 +86,7 @@ class DenseProblem:
             priors=network.priors,
             regrets=padded(loss.regrets(network), shape.messages),
             sizes=_sizes(network, shape),
-            length=np.int32(len(network.sensors)),
+            length=np.int64(len(network.sensors)),
         )
 
     def guesses(self, count: int, rng: np.random.Generator) -> Floats:

@@ -21,7 +21,7 @@ Form = Literal["buckets", "search", "bins", "costs"]
 
 # Up to this many messages, much of a step's time is the overhead of starting it. Padding smaller
 # links up to it then costs less than compiling and launching them apart, so their rates share.
-_SHARED_MESSAGES = {"paper": 4, "fast": 8, "gpu": 16}
+_SHARED_MESSAGES = {"cpu": 4, "thresholds": 8, "gpu": 16}
 _FEWEST_BINS = 16
 _FEWEST_SENSORS = 32
 
@@ -59,9 +59,11 @@ def shape_of(network: Tandem, method: str, gpu: bool) -> Shape:
             form = (
                 "buckets" if all(one and one.frames is not None for one in orderings) else "search"
             )
-    messages = max(network._widest, _SHARED_MESSAGES["gpu" if gpu else method])
-    if fast and form in ("bins", "costs"):
-        form, messages = "costs", max(network._widest, network.hypotheses)
+    if fast and form == "bins":
+        form = "costs"
+    shared = _SHARED_MESSAGES["gpu" if gpu else "thresholds" if fast and form != "costs" else "cpu"]
+    # The dense kernel treats the fusion centre as a sensor that sends one of the hypotheses.
+    messages = max(network._widest, shared, network.hypotheses if fast else 0)
     return Shape(
         method=method,
         form=form,
@@ -83,7 +85,7 @@ def _capacity(sensors: int, messages: int) -> int:
     return capacity
 
 
-def padded(array: np.ndarray, *sizes: int) -> Floats:
+def padded(array: np.ndarray, *sizes: int) -> np.ndarray:
     """`array` with its last axes grown to `sizes` by zeros."""
     grown = np.zeros((*array.shape[: array.ndim - len(sizes)], *sizes), array.dtype)
     grown[tuple(map(slice, array.shape))] = array

@@ -5,7 +5,9 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -16,7 +18,6 @@ from tandemjax.model.design import Design
 from tandemjax.model.network import Tandem
 from tandemjax.solvers import fast, launching, paper
 from tandemjax.solvers.hardware import Hardware
-from tandemjax.solvers.launching import Kernel
 from tandemjax.solvers.lockstep import Task, run_together
 from tandemjax.solvers.options import Options
 from tandemjax.solvers.planner import Batch
@@ -75,12 +76,15 @@ def solve_batches(
                 networks[index], start, options, batch.shape, batch.width
             )
 
-    def launch_off_the_host(kernel: Kernel, lanes: Any) -> Any:
+    @contextmanager
+    def off_the_host() -> Iterator[None]:
         host.release()
         try:
-            return launching.launch(kernel, lanes)
+            yield
         finally:
             host.acquire()
+
+    launch = partial(launching.launch, waiting=off_the_host)
 
     def work(first: int, device: Any) -> None:
         made_with = {**versions(), "device": device.device_kind, "options": asdict(options)}
@@ -90,7 +94,7 @@ def solve_batches(
                 for turn in range(first, first + len(batches)):
                     taken: list[int] = []
                     own = tasks(batches[turn % len(batches)], waiting[turn % len(batches)], taken)
-                    for position, result in run_together(own, cancelled, launch_off_the_host):
+                    for position, result in run_together(own, cancelled, launch):
                         finished.put((taken[position], replace(result, _made_with=made_with)))
                         while finished.qsize() > _BACKLOG and not cancelled.wait(0.01):
                             pass

@@ -39,7 +39,7 @@ class Entry(NamedTuple):
 
 def fingerprint(network: Tandem) -> dict[str, str]:
     """A digest of each part of a network, to tell later which part has changed."""
-    parts = {
+    parts: dict[str, Sequence[Any]] = {
         "sensors": [_sensor_digest(sensor) for sensor in network.sensors],
         "link sizes": [np.array(network.messages)],
         "priors": [network.priors],

@@ -79,5 +79,6 @@ def _told(value: Any) -> str:
 
 def _refusal(folder: Path, difference: str) -> InputError:
     return InputError(
-        f"{folder} holds a different sweep: {difference}. Nothing was changed; choose another folder"
+        f"{folder} holds a different sweep: {difference}. "
+        "Nothing was changed; choose another folder"
     )

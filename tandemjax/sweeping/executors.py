@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent import futures
@@ -82,7 +83,7 @@ def run_on(
     executor: futures.Executor, jobs: Jobs, count: int, options: Options, resources: Resources
 ) -> Stream:
     """Tasks carry their networks and return their designs, so workers need no shared disk."""
-    remote = Hardware((None,), resources.device == "gpu", math.inf, None)
+    remote = Hardware((None,), resources.device == "gpu", sys.maxsize, None)
     tasks = (
         (window, members)
         for window in _windows(jobs, count, options, remote)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def open_sweep(path: str | os.PathLike[str]) -> "xr.Dataset":
-    """A stored sweep, finished or not, from its folder or its `results.nc`. Missing points are NaN."""
+    """A stored sweep, from its folder or its `results.nc`. Points not yet computed are NaN."""
     path = Path(path)
     if not (path / MANIFEST).exists() and (path / results.NETCDF).is_file():
         path /= results.NETCDF

@@ -1,0 +1,67 @@
+import os
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Set before JAX loads. Test workers and the commands that they start share compiled kernels, and
+# none of them touches the user's cache.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    _cache = tempfile.TemporaryDirectory()
+    os.environ["XDG_CACHE_HOME"] = _cache.name
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(Path(_cache.name, "tests"))
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.1"
+    os.environ["JAX_NUMPY_RANK_PROMOTION"] = "raise"
+    os.environ["JAX_NUMPY_DTYPE_PROMOTION"] = "strict"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in this process, from an empty folder."""
+    from tandemjax.cli import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, *more, status=0):
+        code = run([*line.split(), *map(str, more)])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return invoke
+
+
+@pytest.fixture
+def no_overview(monkeypatch):
+    """Spares tests of the store the time that drawing takes."""
+    from tandemjax.figures import style
+
+    monkeypatch.setattr("tandemjax.figures.overview.overview", lambda _: None)
+    monkeypatch.setattr(style, "save_figure", lambda _, path: path.write_bytes(b""))
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The networks that the solvers are given, as they are given."""
+    from tandemjax.solvers import workers
+
+    seen = []
+
+    def recording(solve):
+        return lambda network, *rest: seen.append(network) or solve(network, *rest)
+
+    for name, solve in list(workers._METHODS.items()):
+        monkeypatch.setitem(workers._METHODS, name, recording(solve))
+    return seen

@@ -1,0 +1,84 @@
+"""Design files, and stored files of each format version, which every later release must open."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import assert_same_design, enumerated_risk, random_network, random_tables
+from scipy import stats
+
+import tandemjax as tj
+
+STORED = Path(__file__).parent / "stored/v1"
+
+
+@given(st.integers(0, 10**6), st.integers(1, 4), st.booleans(), st.booleans())
+def test_a_design_survives_saving(tmp_path, seed, sensors, costs, noisy):
+    network = random_network(seed, 3, sensors, costs=costs, noisy=noisy)
+    result = tj.evaluate(network, random_tables(network, seed))
+    result.save(tmp_path / "d.json")
+    loaded = tj.load_design(tmp_path / "d.json")
+    assert_same_design(loaded, result)
+    np.testing.assert_array_equal(loaded.confusion, result.confusion)
+
+
+def test_distributions_and_dropped_tails_survive_saving(tmp_path):
+    own = tj.Sensor.from_distributions([stats.t(3, loc=-1), stats.t(df=3, scale=2)], bins=8)
+    network = tj.Tandem([own, tj.gaussian(0, span=1, tails="drop")], rate=2)
+    result = tj.evaluate(network, random_tables(network, 0))
+    result.save(tmp_path / "d.json")
+    loaded = tj.load_design(tmp_path / "d.json")
+    assert_same_design(loaded, result)
+    np.testing.assert_array_equal(loaded.simulate(999).counts, result.simulate(999).counts)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format_version": 2}, "format version 2.*upgrade"),
+        ({"format": "other"}, "not a tandemjax design"),
+        ({"tables": [[[9]]] * 3}, "damaged"),
+        ({"priors": [1, 1]}, "damaged.*priors"),
+        ({"sensors": [{}]}, "damaged: it has no entry"),
+        ({"chain": None}, "damaged"),
+    ],
+)
+def test_a_bad_design_file_is_named(tmp_path, change, cause):
+    document = json.loads((STORED / "design.json").read_text()) | change
+    (tmp_path / "d.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=cause):
+        tj.load_design(tmp_path / "d.json")
+
+
+def test_edited_tables_are_evaluated_again(tmp_path):
+    document = json.loads((STORED / "design.json").read_text())
+    document["tables"][-1] = np.zeros_like(document["tables"][-1]).tolist()
+    (tmp_path / "d.json").write_text(json.dumps(document), "utf-16")
+    edited = tj.load_design(tmp_path / "d.json")
+    assert edited.stop_reason == "evaluated"
+    assert edited.error_probability == pytest.approx(edited.network.priors[1])
+
+
+def test_a_version_1_design_opens_whole():
+    stored = tj.load_design(STORED / "design.json")
+    assert stored.stop_reason == "converged"
+    assert stored.risk == json.loads((STORED / "design.json").read_text())["risk"]
+    assert stored.risk == pytest.approx(enumerated_risk(stored.network, stored.tables), rel=1e-12)
+    assert (stored.network.labels, stored.network.sensors[0].name) == (("busy", "free"), "heat")
+    assert stored.network.costs.tolist() == [[0, 3], [1, 0]]
+
+
+def test_a_version_1_sweep_opens_whole_and_resumes(tmp_path, computed, no_overview):
+    folder = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
+    stored = tj.open_sweep(folder)
+    xr.testing.assert_allclose(stored, tj.open_sweep(folder / "results.nc"), rtol=1e-12)
+    point = tj.sweep_design(folder, snr_db=0, rate=2)
+    assert point.risk == stored.error_probability.sel(snr_db=0, rate=2)
+    assert point.risk == pytest.approx(enumerated_risk(point.network, point.tables), rel=1e-12)
+    tj.sweep(snr_db=[-5, 0, 5], rate=[1, 2], sensors=3, bins=16, out=folder)
+    assert len(computed) == 2

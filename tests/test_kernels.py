@@ -1,0 +1,88 @@
+"""Each tuned kernel beside the plain formula that it stands for."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tandemjax as tj
+from tandemjax.kernels import chain, dense, fusion
+from tandemjax.kernels.lanes import LANE
+from tandemjax.kernels.lookup import Ratios
+from tandemjax.solvers import lookups
+
+
+def in_one_lane(function):
+    mapped = jax.jit(jax.vmap(function, axis_name=LANE))
+
+    def call(*arguments):
+        with jax.enable_x64(True):
+            return np.asarray(mapped(*jax.tree.map(lambda one: np.asarray(one)[None], arguments)))[
+                0
+            ]
+
+    return call
+
+
+cut = in_one_lane(lambda lookup, ratio: Ratios.of(lookup).cut(ratio))
+by_lookup = in_one_lane(
+    lambda masses, lookup: fusion.error_by_lookup(list(masses), Ratios.of(lookup))
+)
+by_bins = in_one_lane(lambda masses, pmf: fusion.error_by_bins(list(masses), pmf))
+with_costs = in_one_lane(lambda masses, *rest: fusion.risk_with_costs(list(masses), *rest))
+best_table = in_one_lane(partial(dense.best_table, margin=1e-12, gpu=False))
+
+
+@pytest.mark.parametrize("by_bucket", [True, False])
+@given(st.floats(-30, 20))
+def test_a_look_up_is_a_binary_search_on_and_beside_every_ratio(by_bucket, snr_db):
+    sensor = tj.gaussian(snr_db, bins=100)
+    lookup = lookups.build(sensor, 128, by_bucket)
+    assert bool(lookup.frames.size) == by_bucket or snr_db < -15
+    knots = sensor.pmf[1] / sensor.pmf[0]
+    ratios = np.concatenate(
+        [knots, np.nextafter(knots, 0), np.nextafter(knots, np.inf), [0, np.inf]]
+    )
+    np.testing.assert_array_equal(cut(lookup, ratios), np.searchsorted(knots, ratios, "right"))
+
+
+@pytest.mark.parametrize("hypotheses", [2, 3, 5])
+@given(st.floats(-10, 15), st.integers(0, 10**6))
+def test_the_fusion_kernels_agree_with_the_definition(hypotheses, snr_db, seed):
+    rng, sensor = np.random.default_rng(seed), tj.gaussian(snr_db, hypotheses, bins=16)
+    masses = 10 ** rng.uniform(-40 * rng.uniform(), 0, (hypotheses, 32))
+    masses[rng.uniform(size=masses.shape) < 0.2] = 0
+    expected = np.sort(masses[:, :, None] * sensor.pmf[:, None], axis=0)[:-1].sum(axis=(0, 2))
+    for computed in (
+        by_lookup(masses, lookups.build(sensor, 16, False)),
+        by_bins(masses, sensor.pmf),
+        with_costs(masses, sensor.pmf, 1 - np.eye(hypotheses)),
+    ):
+        np.testing.assert_allclose(computed, expected, rtol=1e-12)
+
+
+@given(st.integers(0, 10**6), st.integers(2, 16))
+def test_the_best_table_is_the_argmin_and_ties_go_low(seed, size):
+    rng = np.random.default_rng(seed)
+    masses, pmf, costs = (rng.uniform(size=(3, 16)) for _ in range(3))
+    scores = np.einsum("jv,jx,jn->vxn", masses, pmf, costs[:, : size - 1])
+    costs[:, size - 1] = costs[:, 0] * (1 - 1e-15)
+    np.testing.assert_array_equal(best_table(masses, pmf, costs, size), scores.argmin(axis=2))
+
+
+@pytest.mark.parametrize("gpu", [False, True])
+@pytest.mark.parametrize("size", [4, 64])
+def test_the_chain_recursions(gpu, size):
+    rng = np.random.default_rng(0)
+    table, pmf = rng.integers(size, size=(size, 8)), rng.uniform(size=(3, 8))
+    masses, steps = rng.uniform(size=(3, size)), rng.uniform(size=(3, 2, size, size))
+    expected = np.einsum("jx,vxn->jvn", pmf, table[:, :, None] == np.arange(size))
+    np.testing.assert_allclose(
+        in_one_lane(partial(chain.transition, gpu=gpu))(table, pmf), expected
+    )
+    sent = in_one_lane(partial(chain.sent, gpu=gpu))(masses, table, pmf)
+    np.testing.assert_allclose(sent, np.einsum("jv,jvn->jn", masses, expected))
+    np.testing.assert_allclose(in_one_lane(chain.reach)(steps)[0], steps[1] @ steps[2])

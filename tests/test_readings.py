@@ -1,0 +1,130 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tandemjax as tj
+from tandemjax.io.training import read_training
+
+CLEAN = "Temp °C,CO2,State\n20.5,400,leer\n21.25,-1e3,büro\n19,650.5,leer\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+R_STYLE = (
+    '"Temp °C","CO2","State"\n"1",20.5,400,"leer"\n"2",21.25,-1e3,"büro"\n"3",19,650.5,"leer"\n'
+)
+SAVED = {
+    "clean": CLEAN.encode(),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "windows": GERMAN.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r").encode(),
+    "empty rows": ("\n" + CLEAN.replace("\n", "\n,,\n\n")).encode(),
+    "title": ("State of room 4; CO2, and more\n\n" + CLEAN).encode(),
+    "title that is a column name": ("State\n" + GERMAN).encode(),
+    "separator line": ("sep=;\n" + GERMAN).encode(),
+    "case and spaces": CLEAN.replace("CO2,State", " co2 , STATE").replace(",", ", ").encode(),
+    "trailing separators": CLEAN.replace("\n", ",\n").encode(),
+    "row names": R_STYLE.encode(),
+    "row names, saved again": R_STYLE.replace('"State"', '"State",').encode(),
+    "quoted decimal commas": ('"' + GERMAN.replace(";", '","').replace("\n", '"\n"')[:-1]).encode(),
+}
+
+
+@pytest.mark.parametrize("columns", [None, ["temp °c", "CO2"]])
+@pytest.mark.parametrize("form", SAVED)
+def test_every_form_gives_the_clean_result(tmp_path, form, columns):
+    (tmp_path / "a.csv").write_bytes(SAVED[form])
+    training = read_training(tmp_path / "a.csv", "State", columns)
+    assert training.values.tolist() == [[20.5, 400], [21.25, -1000], [19, 650.5]]
+    assert training.labels.tolist() == ["leer", "büro", "leer"]
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.booleans())
+def test_numbers_are_read_exactly(tmp_path, values, german):
+    text = "a,y\n" + "".join(f"{value!r},0\n" for value in values)
+    (tmp_path / "a.csv").write_text(text.replace(",", ";").replace(".", ",") if german else text)
+    assert read_training(tmp_path / "a.csv", "y", ["a"]).values.ravel().tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Title\n\na,y\n1,0\n\n,1\n", "row 6, column 'a': the value is missing"),
+        ("a,y\n1,0\nn/a,1\n", "row 3, column 'a': 'n/a' is not a number"),
+        ("a,y\n1,0\nNaN,1\n", "'NaN' is not a number"),
+        ("a,y\n1,0\n1e999,1\n", "not a finite number"),
+        ("a,y\n1,0\n2\n", "row 3, column 'y': the value is missing"),
+        ("a,y\n1,5,0\n1,7,1\n", "row 2: it has 3 fields"),
+        ("a\ty\n1,234\t0\n999\t1\n", "ambiguous"),
+        ("a;y\n1,5;0\n2.5;1\n", "one decimal mark"),
+        ("a,A ,a,y\n1,2,3,0\n", "2 columns named 'a'"),
+        ("b,y\n1,0\n", "unknown column.*'a'"),
+        ("a,y\n1,on\n2,ON\n", "spelt in two ways"),
+        ('a,y\n1,"0\n2,1\n', "quote"),
+        ("a,y\n", "no rows"),
+        ("\n", "empty"),
+        ("PK\x03\x04", "workbook"),
+    ],
+)
+def test_what_is_unclear_is_reported(tmp_path, text, cause):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        read_training(tmp_path / "a.csv", "y", ["a"])
+
+
+@pytest.fixture
+def office(cli):
+    rng = np.random.default_rng(0)
+    busy = rng.uniform(size=600) < 0.3
+    heat, noise = rng.normal(2 * busy), rng.normal(2 * busy)
+    states = np.where(busy, "=busy", "free")
+    table = pd.DataFrame(
+        {"when": "noon", "heat": heat, "noise": noise, "echo": heat + noise / 9, "y": states}
+    )
+    table.to_csv("office.csv", index=False)
+    return table
+
+
+def test_from_a_file_to_decisions(cli, office):
+    done = cli("design --data office.csv --label Y --columns noise,HEAT --rate 2 --out d.json")
+    assert all(part in done.out for part in ("Error probability", "Confusion", "Bits used: 2"))
+    assert done.err == ""
+    decided = cli("decide d.json office.csv")
+    expected = np.array(["=busy", "free"])[
+        tj.load_design("d.json").decide(office[["noise", "heat"]])
+    ]
+    assert pd.read_csv(io.StringIO(decided.out)).decision.tolist() == [
+        one.replace("=", "'=") for one in expected
+    ]
+    assert f"({(expected != office.y).sum()} of 600" in decided.err
+    assert (expected != office.y).mean() < 0.1
+    office.drop(columns="y").to_csv("new.csv", sep=";", decimal=",")
+    unlabelled = cli("decide d.json new.csv")
+    assert (unlabelled.out, unlabelled.err) == (decided.out, "")
+
+
+def test_dependent_columns_draw_a_warning(cli, office):
+    assert "heat and echo" in cli("design --data office.csv --label y --rate 2").err
+
+
+def test_a_sweep_over_the_rate_of_a_learned_chain(cli, office):
+    command = "sweep --data office.csv --label y --columns heat,noise --rate 1:3 --out here"
+    cli(command)
+    assert (np.diff(tj.open_sweep("here").error_probability) < 0).all()
+    office[1:].to_csv("office.csv")
+    assert "differs in its sensors" in cli(command, status=2).err
+
+
+@pytest.mark.parametrize(
+    "text", ["2,3\n-2,-3\n", "Log\na,b\n2,3\n-2,-3\n", "a;b\n2,5;3\n-2;-3,5\n"]
+)
+def test_a_design_without_names_takes_the_numeric_columns(cli, text):
+    cli("design --snr-db 0 --rate 2 --sensors 2 --out d.json")
+    Path("a.csv").write_text(text)
+    assert cli("decide d.json a.csv").out == "decision\n1\n0\n"
+    Path("a.csv").write_text("a,b,c\n1,2,3\n")
+    assert "2 sensors, but there are 3" in cli("decide d.json a.csv", status=2).err
