@@ -49,9 +49,9 @@ def plot_regions(design: Design, sensors: Sequence[int] | None = None) -> "Figur
         reading = sensor.name or ("Bin" if sensor.edges is None else "Reading")
         panel.set_xlabel(style.wrapped(reading, width), **style.PLAIN)
         panel.set_ylabel("Incoming message" if index else "No incoming message")
-        style.use_whole_ticks(panel.yaxis)
+        style.use_round_ticks(panel.yaxis)
         if sensor.edges is None:
-            style.use_whole_ticks(panel.xaxis)
+            style.use_round_ticks(panel.xaxis)
         if not index:
             panel.set_yticks([])
     for panel in grid.flat[len(chosen) :]:
@@ -59,7 +59,7 @@ def plot_regions(design: Design, sensors: Sequence[int] | None = None) -> "Figur
     if chosen != [last]:
         figure.set_figwidth(figure.get_figwidth() + 0.8)
         bar = figure.colorbar(messages, ax=grid, label="Message sent", aspect=15 * rows, pad=0.02)
-        style.use_whole_ticks(bar.ax.yaxis)
+        style.use_round_ticks(bar.ax.yaxis)
     if last in chosen:
         labels = [f"Decide {label}" for label in network.labels or range(count)]
         style.add_legend(figure, [Patch(facecolor=one, edgecolor="0.3") for one in shades], labels)
@@ -101,7 +101,7 @@ def plot_history(design: Design) -> "Figure":
     name = "error_probability" if design.network.costs is None else "risk"
     panel.set(xlabel="Iteration", ylabel=style.axis_label(name))
     style.use_error_axis(panel)
-    style.use_whole_ticks(panel.xaxis)
+    style.use_round_ticks(panel.xaxis)
     style.add_grid(panel)
     if zeros := int(np.isnan(values).sum()):
         figure.supxlabel(

@@ -185,8 +185,8 @@ def _set_ticks(axis: Any, values: "xr.DataArray", places: np.ndarray) -> None:
         axis.axes.set_xlim(-0.5, len(places) - 0.5)
     elif len(places) > 2 and places[0] > 0 and np.median(places) < places[-1] / 20:
         axis.axes.set_xscale("log")  # The values span decades, and would crowd at the left.
-    elif values.dtype.kind in "iu":
-        style.use_whole_ticks(axis)
+    else:
+        style.use_round_ticks(axis, whole=values.dtype.kind in "iu")
 
 
 def _name_ticks(axis: Any, values: "xr.DataArray") -> None:

@@ -134,7 +134,8 @@ def use_error_axis(panel: "Axes") -> None:
     else:
         low, high = 1e-3, 1
     margin = max(np.log(high) - np.log(low), 0.1) * 0.05
-    panel.set_ylim(low * np.exp(-margin), high * np.exp(margin))
+    ceiling = 1 if high < 1 else np.inf
+    panel.set_ylim(max(low * np.exp(-margin), 1e-307), min(high * np.exp(margin), ceiling))
     panel.set_yscale("log")
     if high < 30 * low:
         steps = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
@@ -143,14 +144,17 @@ def use_error_axis(panel: "Axes") -> None:
         )
         panel.yaxis.set_major_formatter("{x:.4g}")
     panel.yaxis.set_minor_formatter(ticker.NullFormatter())
-    if high > 1e6 * low:  # Minor ticks would run together, and they are slow to draw.
+    if high > 1e6 * low:  # Round exponents, and no minor ticks, which would run together.
+        exponents = ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10])
+        ticks = exponents.tick_values(*np.log10(panel.get_ylim()))
+        panel.yaxis.set_major_locator(ticker.FixedLocator((10.0 ** ticks[ticks > -308]).tolist()))
         panel.yaxis.set_minor_locator(ticker.NullLocator())
 
 
-def use_whole_ticks(axis: Any) -> None:
+def use_round_ticks(axis: Any, whole: bool = True) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axis.set_major_locator(MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def add_grid(panel: "Axes") -> None:

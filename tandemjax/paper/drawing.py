@@ -109,5 +109,5 @@ def hidden_tails(
 
 def _finish(panel: Any) -> None:
     style.use_error_axis(panel)
-    style.use_whole_ticks(panel.xaxis)
+    style.use_round_ticks(panel.xaxis)
     style.add_grid(panel)
