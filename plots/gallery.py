@@ -31,7 +31,9 @@ def main(scratch: Path) -> None:
     design = scratch / "design.json"
     tandemjax("design --snr-db -5 --rate 3 --sensors 6 --out", design)
     tandemjax("plot", design, "--out", PLOTS / "regions.png")
-    tandemjax("design --snr-db -5 --rate 3 --sensors 20 --method paper --iterations 6 --out", design)
+    tandemjax(
+        "design --snr-db -5 --rate 3 --sensors 20 --method paper --iterations 6 --out", design
+    )
     tandemjax("plot --history", design, "--out", PLOTS / "history.png")
 
     tandemjax("reproduce binary-0db tails --out", scratch)

@@ -76,6 +76,19 @@ def test_what_is_unclear_is_reported(tmp_path, text, cause):
         read_training(tmp_path / "a.csv", "y", ["a"])
 
 
+@pytest.mark.parametrize("cell", ['"1,234.5"', "1 234.5", "n/a"])
+def test_a_spoilt_column_is_reported_and_not_skipped(tmp_path, cell):
+    (tmp_path / "a.csv").write_text(f"a,b,y\n1,{cell},0\n2,{cell},1\n3,4,1\n")
+    with pytest.raises(ValueError, match="row 2, column 'b'"):
+        read_training(tmp_path / "a.csv", "y", None)
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_windows_1252(tmp_path):
+    (tmp_path / "a.csv").write_bytes(CLEAN.encode() + b"1,2,caf\xe9\n")
+    with pytest.raises(ValueError, match="line 5: the file mixes encodings"):
+        read_training(tmp_path / "a.csv", "State", None)
+
+
 @pytest.fixture
 def office(cli):
     rng = np.random.default_rng(0)

@@ -1,6 +1,7 @@
 """The command line. Results go to standard output; progress and messages go to standard error."""
 
 import gc
+import io
 import os
 import sys
 import warnings
@@ -46,6 +47,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     raise_on_signals()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the terminal lacks is no failure.
+        sys.stdout.reconfigure(errors="backslashreplace")
     cache.enable()
     # Importing and tracing make many long-lived objects, which the collector would visit in vain.
     gc.set_threshold(50_000)

@@ -80,6 +80,9 @@ def _report_errors(decisions: "pd.Series", truth: "pd.Series", choices: np.ndarr
     keys = truth[truth != ""].map(label_key)
     if keys.empty:
         return
+    if len(keys) < len(truth):
+        rows = truth.index[truth == ""]
+        tell(f"warning: no label in {len(rows)} of the rows, the first being row {rows[0]}")
     wrong = int((decisions[keys.index].map(label_key).astype(object) != keys.astype(object)).sum())
     tell(f"Error rate: {wrong / len(keys):.4f} ({wrong} of {len(keys)} labelled rows)")
     unseen = truth[keys.index][~keys.isin([label_key(one) for one in choices])]

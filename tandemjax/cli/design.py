@@ -78,6 +78,8 @@ def _report(best: Design) -> None:
     import pandas as pd
 
     network = best.network
+    if all(sensor.name for sensor in network.sensors):
+        print("Sensors:", ", ".join(str(sensor.name) for sensor in network.sensors))
     print(f"Error probability: {best.error_probability:.6g}")
     if network.costs is not None:
         print(f"Bayes risk: {best.risk:.6g}")

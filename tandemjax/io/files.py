@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from tandemjax.model import limits
 from tandemjax.model.checks import InputError, show
 
 PARTIAL_SUFFIX = ".partial"
+# Most accented letters in UTF-8. Windows-1252 text all but never holds such a pair of bytes.
+_UTF8_PAIR = re.compile(rb"[\xc2-\xc5][\x80-\xbf]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,7 +38,13 @@ def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _UTF8_PAIR.search(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{path}, line {line}: the file mixes encodings, or has one other than UTF-8, "
+                    "UTF-16 and Windows-1252; save it as UTF-8"
+                ) from error
             continue
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if "\0" not in text:

@@ -17,6 +17,7 @@ from tandemjax.model.checks import Faults, Floats, InputError, show
 _SEPARATORS = ("\t", ";", ",")
 _NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 _THOUSANDS = r"[+-]?[1-9][0-9]{0,2},[0-9]{3}"
+_GROUPED = r"[+-]?[0-9]{1,3}(?:[\s.,'][0-9]{3})+(?:[.,][0-9]+)?"
 # The header is looked for in this many lines that are not blank.
 _TOP_LINES = 100
 _FAULTS_A_COLUMN = 3
@@ -51,9 +52,16 @@ class Readings:
         return self.cells[self.position(name)].rename(self.names[self.position(name)])
 
     def numeric_names(self) -> list[str]:
-        """The named columns in which most of the filled cells are numbers."""
-        filled = {name: self.cells[i][self.cells[i] != ""] for i, name in enumerate(self.names)}
-        return [name for name, cells in filled.items() if name and _is_number(cells).mean() > 0.5]
+        """The named columns that hold a number, or what was meant as one.
+
+        A column with gaps or thousands separators counts, so that it is reported and not skipped.
+        """
+        columns = ((name, self.cells[index]) for index, name in enumerate(self.names) if name)
+        return [
+            name
+            for name, cells in columns
+            if _is_number(cells).any() or cells.str.fullmatch(_GROUPED).any()
+        ]
 
     def numbers(self, names: Sequence[str]) -> Floats:
         """`[row, column]`. Raises with the row and column of each cell that is not a number."""

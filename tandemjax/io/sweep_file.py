@@ -16,7 +16,7 @@ def read_sweep_file(path: Path, known: Collection[str], faults: Faults) -> dict[
     """The values by key. Keys may be spelt with dashes, and paths start at the file's folder."""
     text = read_text(path, limits.SWEEP_FILE_BYTES)
     try:
-        given = tomllib.loads(text)
+        given = tomllib.loads(text.replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = 'text and ranges go in straight quotes, as in snr_db = "-10:10:0.2"'
         if "\\" in text:

@@ -1,6 +1,7 @@
 """Labelled readings from a file, and the sensors learned from them."""
 
 import itertools
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -91,7 +92,7 @@ def _labels(table: Readings, name: str) -> pd.Series:
 
 def label_key(label: Label) -> object:
     """What two spellings of one label have in common."""
-    text = str(label).strip().casefold()
+    text = unicodedata.normalize("NFKC", str(label)).strip().casefold()
     try:
         number = float(text.replace(",", "."))
     except ValueError:
