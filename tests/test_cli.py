@@ -57,10 +57,12 @@ def test_the_cache_is_private_repairs_itself_and_can_be_cleared(tmp_path):
     (folder,) = (tmp_path / "tandemjax/compiled").iterdir()
     assert stat.S_IMODE(folder.stat().st_mode) == 0o700
     entry = max(folder.iterdir(), key=lambda path: path.stat().st_size)
+    made = entry.stat().st_mtime_ns
+    assert (run(design).stdout, entry.stat().st_mtime_ns) == (first, made)
     entry.write_bytes(b"cut")
     again = run(design)
     assert (again.stdout, again.stderr) == (first, "")
-    assert not entry.exists() or entry.read_bytes() != b"cut"
+    assert entry.read_bytes() != b"cut"
     info = run("info --clear-cache").stdout
     assert all(part in info for part in (tj.__version__, "jax ", "Devices: ", "(0.0 MB)"))
     assert not folder.exists()

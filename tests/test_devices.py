@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -79,14 +80,16 @@ def test_the_batch_halves_when_the_device_runs_out(monkeypatch):
 def test_a_kernel_still_runs_if_xla_cannot_make_it_one_function(monkeypatch):
     expected, real = tj.design(SMALL[0]), launching.mapped
 
-    def refusing(*_):
+    def refuse(*_):
         raise jax.errors.JaxRuntimeError("UNIMPLEMENTED")
 
     monkeypatch.setattr(launching, "_compiled", {})
     monkeypatch.setattr(
         launching,
         "mapped",
-        lambda kernel, as_one=True: refusing if as_one else real(kernel, as_one=False),
+        lambda kernel, as_one=True: (
+            SimpleNamespace(lower=refuse) if as_one else real(kernel, as_one=False)
+        ),
     )
     assert tj.design(SMALL[0], device="cpu").risk == pytest.approx(expected.risk, rel=1e-12)
 

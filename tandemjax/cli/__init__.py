@@ -66,5 +66,4 @@ def _fail(error: BaseException, message: str, status: int) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    if not cache.repair(str(message)):
-        tell(f"warning: {message}")
+    tell(f"warning: {message}")

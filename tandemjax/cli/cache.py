@@ -1,4 +1,4 @@
-"""The compilation cache. It is process-wide, so only the command line turns it on."""
+"""Where the command line keeps compiled kernels. The library alone keeps none."""
 
 import hashlib
 import os
@@ -10,7 +10,8 @@ import platformdirs
 
 from tandemjax.cli.output import tell
 
-_SETTING = "JAX_COMPILATION_CACHE_DIR"
+# Read by `solvers.program_cache`, which cannot be imported here without loading JAX.
+_FOLDER_VARIABLE = "TANDEMJAX_PROGRAM_CACHE"
 
 
 def root() -> Path:
@@ -28,16 +29,13 @@ def folder() -> Path:
 
 
 def enable() -> None:
-    """Call it before JAX is imported. A cache that the user has given to JAX is left alone."""
-    if not os.environ.get(_SETTING):
-        try:
-            _make_private(root())
-            _make_private(own := folder())
-        except OSError as error:
-            tell(f"warning: kernels are compiled on every run, as there is no cache: {error}")
-            return
-        os.environ[_SETTING] = str(own)
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    try:
+        _make_private(root())
+        _make_private(own := folder())
+    except OSError as error:
+        tell(f"warning: kernels are compiled on every run, as there is no cache: {error}")
+    else:
+        os.environ[_FOLDER_VARIABLE] = str(own)
 
 
 def _make_private(path: Path) -> None:
@@ -48,25 +46,9 @@ def _make_private(path: Path) -> None:
     path.chmod(0o700)
 
 
-def overriding() -> str | None:
-    """The user's own cache, if JAX has been given one."""
-    chosen = os.environ.get(_SETTING)
-    return chosen if chosen and chosen != str(folder()) else None
-
-
 def size() -> int:
     return sum(path.stat().st_size for path in root().rglob("*") if path.is_file())
 
 
 def clear() -> None:
     shutil.rmtree(root(), ignore_errors=True)
-
-
-def repair(warning: str) -> bool:
-    """Empty the cache if JAX warns of a damaged entry, which it would never replace by itself."""
-    damaged = "Error reading persistent compilation cache entry" in warning
-    if not damaged or overriding():
-        return False
-    for entry in folder().iterdir():
-        entry.unlink(missing_ok=True)
-    return True

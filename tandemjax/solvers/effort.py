@@ -1,26 +1,38 @@
 """How much work a network needs, and about how long that takes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from tandemjax.model.network import Tandem
 from tandemjax.model.sensor import Sensor, once_per_sensor
+from tandemjax.solvers.lookups import ordering
 from tandemjax.solvers.shapes import Shape
 
 # The default number of starts is what fits in this many seconds an iteration, within these bounds.
 _SECONDS_AN_ITERATION = 0.04
 _FEWEST_STARTS, _MOST_STARTS = 6, 96
+# A likelihood ratio with this much mass can pin a threshold.
+_HEAVY_BIN = 0.1
 # Settling one bin off costs up to 1% with this few thresholds, and bins this wide in log odds.
 _FEW_THRESHOLDS, _WIDE_BIN = 200, 0.15
 
 
 def default_starts(network: Tandem, shape: Shape) -> int:
     """One start for like binary sensors with fine bins; many where local minima are common."""
-    if shape.by_lookup and shape.alike and _is_smooth(network.sensors[0].pmf):
-        return 1
-    affordable = _SECONDS_AN_ITERATION / _iteration_seconds(network)
-    return int(np.clip(affordable, _FEWEST_STARTS, _MOST_STARTS))
+    most = _MOST_STARTS
+    if shape.by_lookup and shape.alike:
+        # Ratios that need a binary search are bunched, and a short chain of them has local minima.
+        is_even = shape.form == "buckets" or _thresholds(network) > _FEW_THRESHOLDS
+        if is_even and _grain(network.sensors[0]).heaviest < _HEAVY_BIN:
+            return 1
+        most //= 4 if network._most_bins >= 32 else 1
+    return int(np.clip(_SECONDS_AN_ITERATION / _iteration_seconds(network), _FEWEST_STARTS, most))
+
+
+def _thresholds(network: Tandem) -> int:
+    return sum(size * (size - 1) for size in network.messages)
 
 
 def nudge_size(network: Tandem, shape: Shape) -> float:
@@ -28,23 +40,27 @@ def nudge_size(network: Tandem, shape: Shape) -> float:
 
     That takes bins that are wide, and thresholds too few for their rounding to average out.
     """
-    thresholds = sum(size * (size - 1) for size in network.messages)
-    if not shape.by_lookup or thresholds > _FEW_THRESHOLDS:
+    if not shape.by_lookup or _thresholds(network) > _FEW_THRESHOLDS:
         return 0
-    step = _bin_width(network.sensors[0])
+    step = _grain(network.sensors[0]).width
     return step if step > _WIDE_BIN else 0
 
 
+class _Grain(NamedTuple):
+    # The median step between log likelihood ratios, and the largest mass that shares one.
+    width: float
+    heaviest: float
+
+
 @once_per_sensor
-def _bin_width(sensor: Sensor) -> float:
-    null, alternative = sensor.pmf[:, sensor.pmf.all(axis=0)]
-    steps = np.diff(np.sort(np.log(alternative) - np.log(null)))
-    return float(np.median(steps)) if len(steps) else 0
-
-
-def _is_smooth(pmf: np.ndarray) -> bool:
-    """Whether no bin is heavy enough to pin a threshold."""
-    return bool(pmf.max() < 0.1)
+def _grain(sensor: Sensor) -> _Grain:
+    order = ordering(sensor)
+    assert order is not None
+    steps = np.diff(np.log(order.keys[0].view(np.float64).clip(1e-300, 1e300)))
+    apart = steps > 1e-9
+    masses = np.add.reduceat(order.pmf, np.flatnonzero(np.append(True, apart)), axis=1)
+    widths = np.sort(steps[apart])
+    return _Grain(float(widths[len(widths) // 2]) if len(widths) else 0, float(masses.max()))
 
 
 def _iteration_seconds(network: Tandem) -> float:

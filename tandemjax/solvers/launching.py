@@ -12,6 +12,7 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from tandemjax.kernels.lanes import LANE
+from tandemjax.solvers.program_cache import cached
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Measured on the kernels here: wider vectors and the older loop emitter both run faster.
@@ -91,33 +92,39 @@ _compiled: dict[Any, Any] = {}
 
 
 def launch(kernel: Kernel, lanes: Any, waiting: Callable[[], AbstractContextManager[Any]]) -> Any:
-    """Run the kernel on arrays with one row for each lane, and bring the results to the host.
+    """Run the kernel on the default device, on arrays with one row for each lane.
 
     The time spent waiting for XLA, to compile or to compute, is spent inside `waiting()`.
     """
-    key = (kernel.function, kernel.statics, *(part.shape for part in jax.tree.leaves(lanes)))
+    device = jax.config.jax_default_device
+    shapes = [part.shape for part in jax.tree.leaves(lanes)]
+    key = (kernel.function, kernel.statics, device, *shapes)
     if key not in _compiled:
         # Without the lock, threads that meet a new shape together would each compile it.
         with waiting(), _compiling.setdefault(key, threading.Lock()):
             if key not in _compiled:
-                return _first_launch(key, kernel, lanes)
+                compile_anew = functools.partial(_compile, kernel, lanes)
+                _compiled[key] = cached(_describe(kernel, lanes), device, compile_anew)
     results = _compiled[key](*lanes)
     with waiting():
         jax.tree.leaves(results)[0].block_until_ready()
     return jax.tree.map(np.asarray, results)
 
 
-def _first_launch(key: Any, kernel: Kernel, lanes: Any) -> Any:
-    function = mapped(kernel)
+def _compile(kernel: Kernel, lanes: Any) -> Any:
     try:
-        results = function(*lanes)
+        return mapped(kernel).lower(*lanes).compile()
     except jax.errors.JaxRuntimeError as error:
         if kernel.gpu or is_out_of_memory(error):
             raise
-        function = mapped(kernel, as_one=False)
-        results = function(*lanes)
-    _compiled[key] = function
-    return jax.tree.map(np.asarray, results)
+        return mapped(kernel, as_one=False).lower(*lanes).compile()
+
+
+def _describe(kernel: Kernel, lanes: Any) -> str:
+    """The same in every process for the same program."""
+    values = [kernel.function, *(value for _, value in kernel.statics)]
+    names = [f"{one.__module__}.{one.__name__}" if callable(one) else one for one in values]
+    return f"{names} {jax.tree.map(lambda part: f'{part.dtype}{part.shape}', lanes)}"
 
 
 def is_out_of_memory(error: Exception) -> bool:
