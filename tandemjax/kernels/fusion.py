@@ -45,7 +45,8 @@ def error_by_lookup(masses: Masses, ratios: Ratios) -> Float[Array, " message"]:
     count = len(masses)
     pairs = itertools.combinations(range(count), 2)
     tables = {pair: ratios.select(index) for index, pair in enumerate(pairs)}
-    cuts = {(i, j): table.cut(masses[i] / masses[j]) for (i, j), table in tables.items()}
+    inverses = [1 / mass for mass in masses]  # Fewer divisions than there are pairs.
+    cuts = {(i, j): table.cut(masses[i] * inverses[j]) for (i, j), table in tables.items()}
     error = jnp.zeros_like(masses[0])
     for k in range(count - 1):
         beaten_until = [

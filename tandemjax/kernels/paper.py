@@ -68,14 +68,17 @@ def improve_table(
         visited += weight[:, None] * routes[choice]
         return (visited, gain + jnp.where(moves, now - best, 0)), choice
 
+    def add_input(later: Array, entry: tuple[Array, Array]) -> tuple[Array, Array]:
+        current, weight = entry
+        return later + weight[:, None] * routes[current], later
+
     sent = masses[:, :, None] * chain.transition(table, pmf, gpu=gpu)
     later_rows = _sum_of_later(jnp.moveaxis(sent @ reach, 1, 0))
 
     def visit_row(message: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
-        entries, weights = row(table, message), pmf.T * row(masses.T, message)[None]
-        pending = _sum_of_later(weights[:, :, None] * routes[entries])
-        pending += row(later_rows, message)[None]
-        state, choices = lax.scan(visit, carry[1], (entries, weights, pending))
+        inputs = row(table, message), pmf.T * row(masses.T, message)[None]
+        _, pending = lax.scan(add_input, row(later_rows, message), inputs, reverse=True)
+        state, choices = lax.scan(visit, carry[1], (*inputs, pending))
         return put(carry[0], message, choices), state
 
     start = (table, (jnp.zeros_like(masses), jnp.zeros(())))

@@ -89,11 +89,11 @@ class Tandem:
         links = zip(self.messages, self.channels, strict=True)
         return (1, *(size if channel is None else channel.shape[1] for size, channel in links))
 
-    @property
+    @cached_property
     def _widest(self) -> int:
         return max(self.messages + self._rows)
 
-    @property
+    @cached_property
     def _most_bins(self) -> int:
         return max(sensor.bins for sensor in self._distinct)
 

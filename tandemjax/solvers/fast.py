@@ -1,7 +1,7 @@
 """The fast method: race a set of starts, then kick the best of them until that stops paying."""
 
+import functools
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import jax
 import numpy as np
@@ -169,7 +169,7 @@ class _Search:
         history = np.array(self.history) + self.fixed
         if self.found is None:
             return complete(self.network, self.given, reason, history)
-        tables = partial(self.problem.tables, self.network, self.found)
+        tables = functools.partial(self.problem.tables, self.network, self.found)
         if self.risk < SMALLEST_RISK:
             return complete(self.network, tables(), reason, history)
         # The kernel summed this risk afresh from these very tables, first sensor to last.

@@ -43,8 +43,8 @@ class ThresholdProblem:
         )
 
     def guesses(self, count: int, rng: np.random.Generator) -> Floats:
-        size = self.shape.messages
-        return self.tidy(starts.varied_bridges(self.network, self._weights, size, count, rng))
+        plain = starts.bridge(self.network, self._weights, self.shape.messages)
+        return plain[None] if count == 1 else self.tidy(starts.varied_bridges(plain, count, rng))
 
     def tidy(self, guesses: Floats) -> Floats:
         """Put each link's messages in rising order, with its padding last."""

@@ -6,6 +6,7 @@ log posterior for the dense one. Any beliefs at all lead to a valid design.
 
 import functools
 import itertools
+import math
 
 import numpy as np
 from scipy.special import ndtri
@@ -29,17 +30,26 @@ def bridge(network: Tandem, weights: Floats, size: int) -> Floats:
     bridge, with the variance that the readings have under the Chernoff tilt. The levels are those
     of a Lloyd-Max quantiser for that bridge.
     """
-    moments = np.array(
-        [_tilted_moments(one) for one in network.sensors[: 1 if network._alike else None]]
-    )
-    moments = np.broadcast_to(moments, (len(network.sensors), *moments.shape[1:]))
-    prior = np.diff(_log(weights))
+    prior = math.log(max(weights[1], 1e-300)) - math.log(max(weights[0], 1e-300))
+    if network._alike:  # Every rate of a sweep has the same bridge.
+        centre, spread = _like_bridge(network.sensors[0], len(network.sensors), prior)
+    else:
+        centre, spread = _bridge(np.array(list(map(_tilted_moments, network.sensors))), prior)
+    return (centre + spread * _levels(network.messages, size))[:, :, None]
+
+
+@once_per_sensor
+def _like_bridge(sensor: Sensor, length: int, prior: float) -> tuple[Floats, Floats]:
+    return _bridge(np.repeat(_tilted_moments(sensor)[None], length, axis=0), prior)
+
+
+def _bridge(moments: Floats, prior: float) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation at each link, as columns."""
     best = np.argmin(moments[:, 0].sum(axis=0) + _TILTS * prior)
     mean, variance = np.cumsum(moments[:, 1:, best], axis=0).T
     share = variance / max(variance[-1], 1e-300)
-    centre = (prior + mean - share * (prior + mean[-1]))[:-1, None]
-    spread = np.sqrt(variance * (1 - share))[:-1, None]
-    return (centre + spread * _levels(network.messages, size))[:, :, None]
+    centre = prior + mean - share * (prior + mean[-1])
+    return centre[:-1, None], np.sqrt(variance * (1 - share))[:-1, None]
 
 
 @functools.lru_cache(maxsize=64)
@@ -61,13 +71,8 @@ def _tilted_moments(sensor: Sensor) -> Floats:
     )
 
 
-def varied_bridges(
-    network: Tandem, weights: Floats, size: int, count: int, rng: np.random.Generator
-) -> Floats:
+def varied_bridges(plain: Floats, count: int, rng: np.random.Generator) -> Floats:
     """The bridge, then copies of it that are stretched, shifted and shaken."""
-    plain = bridge(network, weights, size)
-    if count == 1:
-        return plain[None]
     centre, spread = plain.mean(axis=1, keepdims=True), plain.std(axis=1, keepdims=True)
     stretch = np.exp(0.5 * rng.normal(size=(count, 1, 1, 1)))
     shift = 0.4 * rng.normal(size=(count, 1, 1, 1))
