@@ -1,0 +1,69 @@
+"""Runs the examples of each page in order, in an empty folder, as a reader would."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from tandemjax.model import limits
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def local_cluster(**_):
+    """Stands in for the clusters that need other machines."""
+    from distributed import LocalCluster
+
+    cluster = LocalCluster(n_workers=1, processes=False, dashboard_address=None)
+    cluster.scale = lambda *_, **__: None
+    return cluster
+
+
+def run_line(line, cli):
+    words = shlex.split(line, comments=True)
+    if words[0] == "make":
+        subprocess.run([*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True)
+    elif words[0] == "pip" or "dask" in words[:2]:
+        pass  # Installing is left to the wheel check, and `local_cluster` replaces the daemons.
+    elif words[0] == "tandemjax":
+        with ExitStack() as stack:
+            if "--scheduler" in words:
+                address = stack.enter_context(local_cluster()).scheduler_address
+                words = [*words[: words.index("--scheduler")], "--scheduler", address]
+            cli("", *words[1:])
+    else:
+        subprocess.run(words, check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "sweeps", tmp_path / "sweeps")
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=local_cluster))
+    text, names = page.read_text("utf-8"), {"__name__": "__main__"}
+    for language, code in BLOCK.findall(text):
+        if language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in code.splitlines():
+                run_line(line, cli)
+        else:  # A file, named by its first comment.
+            Path(code.split()[1]).write_text(code)
+    for target, heading in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", BLOCK.sub("", text)):
+        assert (page.parent / target).exists()
+        if heading:
+            titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+            assert heading in [title.lower().replace("'", "").replace(" ", "-") for title in titles]
+
+
+def test_the_stated_limits_are_the_real_ones():
+    text = (ROOT / "docs/hardware.md").read_text("utf-8")
+    for name in ("SETTINGS", "BITS", "BINS", "SENSORS", "HYPOTHESES", "TABLE_ENTRIES", "STARTS"):
+        assert f"| {getattr(limits, name):,} " in text
