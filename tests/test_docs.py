@@ -59,7 +59,9 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path, monk
     for target, heading in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", BLOCK.sub("", text)):
         assert (page.parent / target).exists()
         if heading:
-            titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+            titles = re.findall(
+                r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
+            )
             assert heading in [title.lower().replace("'", "").replace(" ", "-") for title in titles]
 
 

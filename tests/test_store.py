@@ -59,6 +59,7 @@ def test_widening_computes_only_the_new_points_and_narrowing_loses_none(tmp_path
         ({"method": "paper"}, "method is 'fast' there and 'paper' here"),
         ({"seed": 1}, "seed is 0 there and 1 here"),
         ({"starts": 4}, "starts is not set there"),
+        ({"start": [[[0]]]}, "start is not set there"),
         ({"tails": "drop"}, "tails is 'fold' there"),
         ({"sensors": 4}, "sensors is 3 there"),
         ({"prior": 0.3}, "prior is not set there"),

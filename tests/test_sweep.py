@@ -65,6 +65,15 @@ def test_each_point_is_its_own_design_whatever_the_grid(monkeypatch):
         )
 
 
+def test_every_point_may_begin_from_given_tables():
+    start = tj.design(tj.Tandem([tj.gaussian(0)] * 3, rate=2)).tables
+    grid = tj.sweep(snr_db=[-3, 3], rate=2, sensors=3, start=start, iterations=0)
+    mismatched = tj.evaluate(tj.Tandem([tj.gaussian(3)] * 3, rate=2), start)
+    assert grid.error_probability[1] == mismatched.error_probability
+    with pytest.raises(ValueError, match=r"rate=1.*start\[0\] must hold"):
+        tj.sweep(snr_db=0, rate=1, sensors=3, start=start)
+
+
 def test_noise_prior_and_flips():
     noises = ["gaussian", "laplace", "student-t"]
     lone = tj.sweep(snr_db=0, rate=1, sensors=1, noise=noises)

@@ -6,10 +6,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from tandemjax._version import __version__
 from tandemjax.cli import cache, decide, design, export, info, plot, reproduce, simulate, sweep
 from tandemjax.cli.interrupts import Interrupted, raise_on_signals
 from tandemjax.cli.output import tell
@@ -25,6 +26,21 @@ app = typer.Typer(
 )
 for _module in (sweep, plot, reproduce, design, decide, simulate, export, info):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"tandemjax {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -34,5 +34,5 @@ def command(
         cache.clear()
         print("Cleared the compilation cache.")
     print(f"Compilation cache: {cache.root()} ({cache.size() / 1e6:.1f} MB)")
-    if chosen := jax.config.jax_compilation_cache_dir:
+    if chosen := jax.config.values["jax_compilation_cache_dir"]:
         print(f"JAX is set to use its own cache instead, which is not cleared here: {chosen}")

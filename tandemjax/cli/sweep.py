@@ -3,6 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from tandemjax.cli.interrupts import Interrupted
 from tandemjax.model.checks import Faults, InputError, show
 
 _CONNECT_SECONDS = 10
+_RESUME = "What is done is stored. Run the same command to resume."
 
 
 def command(
@@ -74,7 +76,7 @@ def _run(file: Path | None, flag_values: dict[str, Any], assistant: Assistant) -
         try:
             outcome = checked.run(folder, partial(assistant.call, results.write_results))
         except (Interrupted, OSError, MemoryError) as stop:
-            stop.add_note(f"What is done is stored in {folder}. Run the same command to resume.")
+            stop.add_note(_RESUME)
             raise
     print(assistant.call(summary.summary, outcome))
     count, files = outcome.grid.size, ", ".join((results.TABLE, results.NETCDF, results.FIGURE))
@@ -92,7 +94,7 @@ def _connected(address: Any) -> Iterator[Any]:
             f"scheduler must be an address such as tcp://node:8786, got {show(address)}"
         )
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError("scheduler needs Dask: install the extra tandemjax[dask]") from error
     try:
@@ -102,4 +104,9 @@ def _connected(address: Any) -> Iterator[Any]:
     from tandemjax.sweeping.executors import checked_executor
 
     with client:
-        yield checked_executor(client)
+        try:
+            yield checked_executor(client)
+        except (KilledWorker, CancelledError) as error:
+            lost = ConnectionError(f"the cluster at {address} lost the work: {error!r}")
+            lost.add_note(_RESUME)
+            raise lost from error

@@ -146,7 +146,7 @@ def use_error_axis(panel: "Axes") -> None:
     panel.yaxis.set_minor_formatter(ticker.NullFormatter())
     if high > 1e6 * low:  # Round exponents, and no minor ticks, which would run together.
         exponents = ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10])
-        ticks = exponents.tick_values(*np.log10(panel.get_ylim()))
+        ticks = np.array(exponents.tick_values(*np.log10(panel.get_ylim())))
         panel.yaxis.set_major_locator(ticker.FixedLocator((10.0 ** ticks[ticks > -308]).tolist()))
         panel.yaxis.set_minor_locator(ticker.NullLocator())
 

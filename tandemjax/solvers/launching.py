@@ -96,7 +96,7 @@ def launch(kernel: Kernel, lanes: Any, waiting: Callable[[], AbstractContextMana
 
     The time spent waiting for XLA, to compile or to compute, is spent inside `waiting()`.
     """
-    device = jax.config.jax_default_device
+    device = jax.config.jax_default_device  # type: ignore[attr-defined]
     shapes = [part.shape for part in jax.tree.leaves(lanes)]
     key = (kernel.function, kernel.statics, device, *shapes)
     if key not in _compiled:

@@ -29,7 +29,7 @@ def cached(description: str, device: Any, compile_anew: Callable[[], Any]) -> An
     """The compiled program that `description` stands for. A damaged entry is replaced."""
     folder = os.environ.get(FOLDER_VARIABLE)
     # A program that came out of JAX's cache cannot be relied on to serialise again.
-    if not folder or jax.config.jax_compilation_cache_dir:
+    if not folder or jax.config.values["jax_compilation_cache_dir"]:
         return compile_anew()
     setting = (device.id, device.device_kind, device.client.platform_version)
     name = f"{_build()} {setting} {os.environ.get('XLA_FLAGS')} {description}"
@@ -38,8 +38,9 @@ def cached(description: str, device: Any, compile_anew: Callable[[], Any]) -> An
         entry = path.read_bytes()
         checksum, data = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
         if hashlib.sha256(data).digest() == checksum:
+            code, arguments, results = pickle.loads(data)
             return serialize_executable.deserialize_and_load(
-                *pickle.loads(data), backend=device.client, execution_devices=[device]
+                code, arguments, results, device.client, [device]
             )
     program = compile_anew()
     with suppress(Exception):  # A run is none the worse for a cache that cannot be written.

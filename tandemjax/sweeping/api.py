@@ -38,7 +38,7 @@ def sweep(
         progress: Whether to show progress on standard error. By default, only on a terminal.
         **axes: A sequence becomes a dimension, and a single value a scalar coordinate. The options
             of `design_many` pass through: `iterations`, `eta`, `starts`, `tolerance`, `device`,
-            `batch_size` and `memory_gb`.
+            `batch_size`, `memory_gb`, and `start`, which is one list of tables for every point.
 
     Returns:
         A dataset with `error_probability`, `converged` and `stop_reason`; with `centralized` for

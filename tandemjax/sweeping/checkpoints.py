@@ -46,21 +46,21 @@ def fingerprint(network: Tandem) -> dict[str, str]:
         "costs": [network.costs],
         "channels": network.channels or (),
     }
-    return {name: _digest(values).hex() for name, values in parts.items()}
+    return {name: digest(values).hex() for name, values in parts.items()}
 
 
 @once_per_sensor
 def _sensor_digest(sensor: Sensor) -> bytes:
-    return _digest([sensor.pmf, sensor.edges, json.dumps([sensor.name, sensor.labels]).encode()])
+    return digest([sensor.pmf, sensor.edges, json.dumps([sensor.name, sensor.labels]).encode()])
 
 
-def _digest(values: Sequence[np.ndarray | bytes | None]) -> bytes:
-    digest = hashlib.sha256()
+def digest(values: Sequence[np.ndarray | bytes | None]) -> bytes:
+    hashed = hashlib.sha256()
     for value in values:
         if isinstance(value, np.ndarray):
             value = str(value.shape).encode() + value.astype("<f8").tobytes()
-        digest.update(b"-" if value is None else value)
-    return digest.digest()[:8]
+        hashed.update(b"-" if value is None else value)
+    return hashed.digest()[:8]
 
 
 def write_checkpoint(

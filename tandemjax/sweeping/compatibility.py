@@ -18,8 +18,8 @@ def merged_grid(
     A dimension may gain values, or be asked for in part. A fixed value may widen into a dimension
     that includes it. Replacing it with another is a different model.
     """
-    before = {"model": stored["model"], **stored["options"]}
-    now = {"model": wanted["model"], **wanted["options"]}
+    before = {"model": stored["model"], "start": stored.get("start"), **stored["options"]}
+    now = {"model": wanted["model"], "start": wanted["start"], **wanted["options"]}
     names = ["method"] if before.get("method") != now["method"] else list(now)
     differences = [
         (name, before.get(name), now[name]) for name in names if before.get(name) != now[name]

@@ -4,18 +4,18 @@ import itertools
 import math
 import sys
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent import futures
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from tandemjax.model.checks import InputError, show
+from tandemjax.model.checks import InputError, Integers, show
 from tandemjax.model.design import Design
 from tandemjax.model.network import Tandem
 from tandemjax.solvers.hardware import Hardware, Resources, find_hardware
 from tandemjax.solvers.options import Options
 from tandemjax.solvers.planner import Batch, plan
-from tandemjax.solvers.workers import HEARTBEAT_SECONDS, solve_batches, warn_if_long
+from tandemjax.solvers.workers import HEARTBEAT_SECONDS, Starts, solve_batches, warn_if_long
 
 # Networks are built and planned a window at a time, so that memory does not grow with the sweep
 # and results come from the first seconds. A GPU gets wider windows, to fill larger batches.
@@ -37,19 +37,21 @@ class Finished(NamedTuple):
 
 # None is a heartbeat: nothing has finished, but time has passed.
 Stream = Generator[Finished | None, None, None]
-Jobs = Iterable[tuple[Any, Tandem]]
+# A key, a network, and the tables to start from or None.
+Jobs = Iterable[tuple[Any, Tandem, Sequence[Integers] | None]]
 
 
 class _Window(NamedTuple):
     keys: list[Any]
     networks: list[Tandem]
+    starts: Starts
     batches: list[Batch]
     weights: dict[int, float]
 
 
 def run_here(jobs: Jobs, count: int, options: Options, hardware: Hardware) -> Stream:
     for window in _windows(jobs, count, options, hardware):
-        stream = solve_batches(window.networks, None, options, window.batches, hardware)
+        stream = solve_batches(window.networks, window.starts, options, window.batches, hardware)
         with closing(stream):
             for item in stream:
                 yield item and Finished(window.keys[item[0]], item[1], window.weights[item[0]])
@@ -95,7 +97,8 @@ def run_on(
         while True:
             for window, members in itertools.islice(tasks, min(_TASKS_OUT - len(out), 32)):
                 networks = [window.networks[index] for index in members]
-                future = executor.submit(solve_task, networks, options, resources)
+                starts = [window.starts[index] for index in members]
+                future = executor.submit(solve_task, networks, starts, options, resources)
                 out[future] = [(window.keys[index], window.weights[index]) for index in members]
             if not out:
                 return
@@ -110,10 +113,12 @@ def run_on(
             future.cancel()
 
 
-def solve_task(networks: list[Tandem], options: Options, resources: Resources) -> list[Design]:
+def solve_task(
+    networks: list[Tandem], starts: Starts, options: Options, resources: Resources
+) -> list[Design]:
     """What a worker runs. The executor supplies the parallelism, so this takes one thread."""
     hardware = find_hardware(resources, threads=1)
-    stream = solve_batches(networks, None, options, plan(networks, options, hardware), hardware)
+    stream = solve_batches(networks, starts, options, plan(networks, options, hardware), hardware)
     with closing(stream):
         designs = dict(filter(None, stream))
     return [designs[index] for index in range(len(networks))]
@@ -128,11 +133,12 @@ def _split(batch: Batch, gpu: bool) -> Iterator[tuple[int, ...]]:
 def _windows(jobs: Jobs, count: int, options: Options, hardware: Hardware) -> Iterator[_Window]:
     remaining, warned = iter(jobs), False
     while True:
-        keys, networks, size = [], [], 0
+        keys, networks, starts, size = [], [], [], 0
         deadline = time.monotonic() + _WINDOW_SECONDS
-        for key, network in itertools.islice(remaining, _WINDOW[hardware.gpu]):
+        for key, network, start in itertools.islice(remaining, _WINDOW[hardware.gpu]):
             keys.append(key)
             networks.append(network)
+            starts.append(start)
             size += _bytes_of(network)
             if size > _WINDOW_BYTES or time.monotonic() > deadline:
                 break
@@ -147,7 +153,7 @@ def _windows(jobs: Jobs, count: int, options: Options, hardware: Hardware) -> It
             for batch in batches
             for index in batch.members
         }
-        yield _Window(keys, networks, batches, weights)
+        yield _Window(keys, networks, starts, batches, weights)
 
 
 def _bytes_of(network: Tandem) -> int:

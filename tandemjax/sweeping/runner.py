@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from tandemjax._version import versions
-from tandemjax.model.checks import Faults
+from tandemjax.model.checks import Faults, Integers, is_sequence, show
 from tandemjax.model.design import Design
-from tandemjax.model.evaluation import warn_of_underflow
+from tandemjax.model.evaluation import checked_tables, warn_of_underflow
+from tandemjax.model.network import Tandem
 from tandemjax.solvers import options as method_options
 from tandemjax.solvers.hardware import Resources, checked_resources, find_hardware, local_devices
 from tandemjax.solvers.options import Options
 from tandemjax.sweeping import executors, results, store
+from tandemjax.sweeping.checkpoints import digest
 from tandemjax.sweeping.grid import Point
-from tandemjax.sweeping.models import Build, Model, checked_model
+from tandemjax.sweeping.models import Build, Model, checked_model, describe
 from tandemjax.sweeping.progress import progress_display
 from tandemjax.sweeping.results import Outcome, Result
 
@@ -33,8 +35,10 @@ class Sweep:
     model: Model
     options: Options
     resources: Resources
-    executor: Executor | None
-    progress: bool | None
+    # Tables from which every point begins.
+    start: list[Any] | None
+    executor: Executor | None = None
+    progress: bool | None = None
 
     def run(
         self, folder: Path | None, write: Callable[[Outcome, Path], None] = results.write_results
@@ -46,6 +50,7 @@ class Sweep:
             "device": None,
             "model": self.model.kind,
             "options": dataclasses.asdict(self.options),
+            "start": None if self.start is None else digest(self.start).hex(),
         }
         grid = self.model.grid
         if folder is None:
@@ -60,13 +65,19 @@ class Sweep:
         warn_of_underflow(result.stop_reason == "underflow" for result in done.values())
         return Outcome(grid, done, metadata)
 
+    def _job(self, point: Point) -> tuple[Tandem, list[Integers] | None]:
+        network = self.model.network(point)
+        if self.start is None:
+            return network, None
+        return network, checked_tables(network, self.start, f"at {describe(point)}: start")
+
     def _compute(
         self, done: dict[int, Result], keep: Callable[[list[tuple[Point, Design]]], None]
     ) -> None:
         """Fill in `done`. Whatever ends the run, `keep` is given every design that finished."""
         total = self.model.grid.size
         jobs = (
-            ((index, point), self.model.network(point))
+            ((index, point), *self._job(point))
             for index, point in enumerate(self.model.grid.points())
             if index not in done
         )
@@ -108,7 +119,12 @@ def checked_sweep(build: Build | None, given: dict[str, Any], is_local: bool) ->
         )
         if is_local and resources.device:
             local_devices(resources.device)
+    start = axes.pop("start", None)
+    if is_sequence(start):
+        start = [faults.array("each table of start", one, ["message", "bin"]) for one in start]
+    elif start is not None:
+        faults.add(f"start must be a list of tables, one for each link, got {show(start)}")
     with faults.gather():
         model = checked_model(build, axes)
     faults.raise_if_any()
-    return Sweep(model, options, resources, None, None)
+    return Sweep(model, options, resources, start)
