@@ -89,6 +89,10 @@ class Faults:
 
     def array(self, name: str, value: Any, axes: Sequence[str]) -> Floats | None:
         """A float64 copy of `value`, finite and with one dimension for each of `axes`."""
+        array = self._numbers(name, value, axes)
+        return array if array is not None and self._finite(name, array) else None
+
+    def _numbers(self, name: str, value: Any, axes: Sequence[str]) -> Floats | None:
         layout = f"[{', '.join(axes)}]"
         try:
             if np.iscomplexobj(value):
@@ -100,26 +104,27 @@ class Faults:
         if array.ndim != len(axes):
             self.add(f"{name} must have the shape {layout}, got the shape {array.shape}")
             return None
-        finite = np.isfinite(array)
-        self._flag(name, array, ~finite, "be finite, not NaN or infinite")
-        return array if finite.all() else None
+        return array
+
+    def _finite(self, name: str, array: Floats) -> bool:
+        return self._flag(name, array, ~np.isfinite(array), "be finite, not NaN or infinite")
 
     def non_negative(self, name: str, array: Floats) -> bool:
         return self._flag(name, array, array < 0, "not be negative")
 
     def probabilities(self, name: str, value: Any, axes: Sequence[str]) -> Floats | None:
         """An array whose last axis holds distributions, each scaled to sum to 1."""
-        before = len(self.found)
-        if self.array(name, value, axes) is None and not _has_rank(value, len(axes)):
+        array = self._numbers(name, value, axes)
+        if array is None:
             return None
-        array = np.array(value, dtype=np.float64)
-        self.non_negative(name, array)
+        valid = self._finite(name, array) & self.non_negative(name, array)
         with np.errstate(invalid="ignore", over="ignore"):
             totals = array.sum(axis=-1, keepdims=True)
-        for row in np.flatnonzero(np.abs(totals - 1) > SUM_TOLERANCE)[:5]:
+        wrong = np.flatnonzero(np.abs(totals - 1) > SUM_TOLERANCE)
+        for row in wrong[:5]:
             which = f"{name}[{row}]" if array.ndim > 1 else name
             self.add(f"{which} must sum to 1, but sums to {totals.flat[row]:.8g}")
-        if len(self.found) > before or not np.isfinite(array).all():
+        if len(wrong) or not valid:
             return None
         # Rows within rounding of 1 are left alone, so that saving and loading changes no bit.
         return np.where(np.abs(totals - 1) < 1e-13, array, array / totals)
@@ -130,13 +135,6 @@ class Faults:
         first = np.argwhere(bad)[0]
         others = f" (and {bad.sum() - 1} more)" if bad.sum() > 1 else ""
         self.add(f"{name} must {rule}, but {name}{first.tolist()} is {array[*first]}{others}")
-        return False
-
-
-def _has_rank(value: Any, rank: int) -> bool:
-    try:
-        return not np.iscomplexobj(value) and np.array(value, dtype=np.float64).ndim == rank
-    except (TypeError, ValueError, OverflowError):
         return False
 
 

@@ -1,4 +1,4 @@
-"""Runs a one-network kernel on many lanes: mapping, compiling, padding and shrinking."""
+"""Runs a one-network kernel on many lanes: mapping it, compiling it and launching it."""
 
 import functools
 import threading

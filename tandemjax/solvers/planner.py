@@ -57,12 +57,12 @@ def _width(shape: Shape, lanes: int, hardware: Hardware) -> int:
 def _cpu_width(shape: Shape) -> int:
     """Lanes enough to hide the overhead of a launch, and few enough that little waits on one."""
     if shape.method == "paper":
-        work, enough = shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8), 1024
-        return min(max(enough // work, 1), 8)
-    work, enough = (
-        (shape.messages**2, 2048) if shape.by_lookup else (shape.messages * shape.bins, 4096)
+        fitting = 1024 // (shape.messages**2 * (1 if shape.by_lookup else shape.bins // 8))
+        return min(max(fitting, 1), 8)
+    fitting = (
+        2048 // shape.messages**2 if shape.by_lookup else 4096 // (shape.messages * shape.bins)
     )
-    return min(max(enough // work, 1), 32)
+    return min(max(fitting, 1), 32)
 
 
 def lane_bytes(shape: Shape) -> int:
@@ -75,9 +75,7 @@ def lane_bytes(shape: Shape) -> int:
         return (3 * shape.capacity + 8) * matrix + 4 * sensor + scores + shape.lookup_bytes
     bank = 1 if shape.alike else shape.capacity
     if shape.by_lookup:
-        return (
-            shape.capacity * ((4 if bins < 256 else 8) * messages**2 + 80 * messages)
-            + bank * shape.lookup_bytes
-        )
+        cuts = (4 if bins < 256 else 8) * messages**2
+        return shape.capacity * (cuts + 80 * messages) + bank * shape.lookup_bytes
     per_sensor = 3 * messages * bins + 64 * messages * hypotheses + 16 * messages**2 * shape.noisy
     return shape.capacity * per_sensor + 4 * sensor + 2 * matrix + 8 * bank * hypotheses * bins
