@@ -25,17 +25,20 @@ LARGE = {
 }
 
 
-def warm_seconds(axes: dict[str, Any]) -> float:
-    times = [timed(lambda: tj.sweep(**axes, progress=False))[0] for _ in range(4)]
-    return statistics.median(times[1:])
+def warm_ratio(change: dict[str, Any]) -> float:
+    """The median over runs that alternate with the usual sweep, the first pair left out."""
+
+    def seconds(axes: dict[str, Any]) -> float:
+        return timed(lambda: tj.sweep(**axes, progress=False))[0]
+
+    return statistics.median([seconds(USUAL | change) / seconds(USUAL) for _ in range(6)][1:])
 
 
 def main() -> None:
     describe_machine()
-    usual = warm_seconds(USUAL)
-    print(f"The headline sweep, warm: {usual:.2f} s. At ten times the size:")
+    print("The headline sweep in a warm process, at ten times the size:")
     for name, change in TENFOLD.items():
-        print(f"  {name:16} {warm_seconds(USUAL | change) / usual:5.1f}x the time", flush=True)
+        print(f"  {name:16} {warm_ratio(change):5.1f}x the time", flush=True)
 
     print("One setting (-5 dB, 3 bits, 20 sensors) with one size made large, compiling included:")
     for name, change in LARGE.items():

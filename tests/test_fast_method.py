@@ -54,6 +54,11 @@ def test_a_lone_start_does_not_settle_one_bin_off(snr_db):
     assert tj.design(network).risk <= exact.risk * 1.002
 
 
+def test_a_long_chain_with_few_messages_works_in_cycles():
+    network = like_sensors(2, 7, 2, 60)
+    assert tj.design(network).risk < 3 * tj.design(network, starts=16).risk
+
+
 def test_the_order_of_the_bins_does_not_matter():
     sensor = tj.gaussian(-3)
     shuffled = tj.Sensor(np.random.default_rng(0).permutation(sensor.pmf, axis=1))

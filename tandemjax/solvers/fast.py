@@ -53,6 +53,10 @@ def solve(
         yield from search.race(search.problem.beliefs_of(start))
     group = max(_RACE_BYTES // (8 * shape.capacity * shape.messages * shape.hypotheses), 2)
     fresh = count - (start is not None)
+    if fresh and isinstance(search.problem, ThresholdProblem):
+        # This start runs alone, so that a race cannot drop it early and end up worse.
+        yield from search.race(search.problem.best_guess())
+        fresh -= 1
     for first in range(0, fresh, group):
         yield from search.race(search.problem.guesses(min(group, fresh - first), rng))
 

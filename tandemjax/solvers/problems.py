@@ -42,9 +42,11 @@ class ThresholdProblem:
             length=np.int64(len(network.sensors)),
         )
 
+    def best_guess(self) -> Floats:
+        return starts.bridge(self.network, self._weights, self.shape.messages)[None]
+
     def guesses(self, count: int, rng: np.random.Generator) -> Floats:
-        plain = starts.bridge(self.network, self._weights, self.shape.messages)
-        return plain[None] if count == 1 else self.tidy(starts.varied_bridges(plain, count, rng))
+        return self.tidy(starts.varied_bridges(self.best_guess()[0], count, rng))
 
     def tidy(self, guesses: Floats) -> Floats:
         """Put each link's messages in rising order, with its padding last."""

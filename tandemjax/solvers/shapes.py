@@ -81,7 +81,7 @@ def _capacity(sensors: int, messages: int) -> int:
     """Lengths fall into a few classes, so that a new length seldom means a new compilation."""
     capacity = _FEWEST_SENSORS if messages <= 64 else 4
     while capacity < sensors:
-        capacity *= 4 if messages <= 16 and capacity < 512 else 2
+        capacity *= 4 if messages <= 16 and capacity < 128 else 2
     return capacity
 
 

@@ -28,28 +28,51 @@ def bridge(network: Tandem, weights: Floats, size: int) -> Floats:
 
     Errors come from runs whose log odds end near zero. Along the chain those runs form a Brownian
     bridge, with the variance that the readings have under the Chernoff tilt. The levels are those
-    of a Lloyd-Max quantiser for that bridge.
+    of a Lloyd-Max quantiser for that bridge, but never so far apart that one reading could not
+    cross from one to the next: a long chain with few messages would then learn nothing.
     """
     prior = math.log(max(weights[1], 1e-300)) - math.log(max(weights[0], 1e-300))
     if network._alike:  # Every rate of a sweep has the same bridge.
-        centre, spread = _like_bridge(network.sensors[0], len(network.sensors), prior)
+        centre, spread, stride = _like_bridge(network.sensors[0], len(network.sensors), prior)
     else:
-        centre, spread = _bridge(np.array(list(map(_tilted_moments, network.sensors))), prior)
-    return (centre + spread * _levels(network.messages, size))[:, :, None]
+        centre, spread, stride = _bridge(
+            np.array(list(map(_tilted_moments, network.sensors))), prior
+        )
+    widest = stride * np.array(network.messages)[:, None] / 2
+    spread = spread * widest / np.maximum(np.hypot(spread, widest), 1e-300)
+    levels = _levels(network.messages, size)
+    return (centre + _in_cycles(spread * levels, stride * levels, network._widest))[:, :, None]
+
+
+def _in_cycles(whole: Floats, one_reading: Floats, messages: int) -> Floats:
+    """Cut a chain that is long for its messages into shorter bridges.
+
+    The best designs of such chains work in cycles: the inner messages gather evidence, hand it to
+    the two outer ones, and begin again. The length of a cycle was found by trial.
+    """
+    sensors = len(whole) + 1
+    cycles = round(sensors / (10 * math.sqrt(messages)))
+    if cycles < 2 or messages < 3:
+        return whole
+    phase = (np.arange(1, sensors) * cycles / sensors % 1)[:, None]
+    inner = 1.6 * one_reading * np.sqrt(phase * (1 - phase) * sensors / cycles + 0.5)
+    outer = np.maximum(whole[:, -1:], inner[:, -1:])
+    return np.where(np.abs(whole) >= whole[:, -1:] * (1 - 1e-9), np.sign(whole) * outer, inner)
 
 
 @once_per_sensor
-def _like_bridge(sensor: Sensor, length: int, prior: float) -> tuple[Floats, Floats]:
+def _like_bridge(sensor: Sensor, length: int, prior: float) -> tuple[Floats, Floats, float]:
     return _bridge(np.repeat(_tilted_moments(sensor)[None], length, axis=0), prior)
 
 
-def _bridge(moments: Floats, prior: float) -> tuple[Floats, Floats]:
-    """The mean and the standard deviation at each link, as columns."""
+def _bridge(moments: Floats, prior: float) -> tuple[Floats, Floats, float]:
+    """The mean and the standard deviation at each link, as columns, and that of one reading."""
     best = np.argmin(moments[:, 0].sum(axis=0) + _TILTS * prior)
     mean, variance = np.cumsum(moments[:, 1:, best], axis=0).T
     share = variance / max(variance[-1], 1e-300)
     centre = prior + mean - share * (prior + mean[-1])
-    return centre[:-1, None], np.sqrt(variance * (1 - share))[:-1, None]
+    stride = math.sqrt(variance[-1] / len(variance))
+    return centre[:-1, None], np.sqrt(variance * (1 - share))[:-1, None], stride
 
 
 @functools.lru_cache(maxsize=64)
@@ -72,14 +95,14 @@ def _tilted_moments(sensor: Sensor) -> Floats:
 
 
 def varied_bridges(plain: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """The bridge, then copies of it that are stretched, shifted and shaken."""
+    """Copies of the bridge that are stretched, shifted, shaken and set drifting."""
     centre, spread = plain.mean(axis=1, keepdims=True), plain.std(axis=1, keepdims=True)
     stretch = np.exp(0.5 * rng.normal(size=(count, 1, 1, 1)))
     shift = 0.4 * rng.normal(size=(count, 1, 1, 1))
     shake = rng.uniform(size=(count, 1, 1, 1)) * rng.normal(size=(count, *plain.shape))
-    guesses = centre + stretch * (plain - centre) + spread * (shift + shake)
-    guesses[0] = plain
-    return guesses
+    turns = np.arange(len(plain))[:, None, None] / rng.uniform(10, 60, (count, 1, 1, 1))
+    drift = rng.uniform(size=(count, 1, 1, 1)) ** 2 * (2 * (turns % 1) - 1)
+    return centre + stretch * (plain - centre) + spread * (shift + shake + drift)
 
 
 def varied_posteriors(network: Tandem, size: int, count: int, rng: np.random.Generator) -> Floats:
