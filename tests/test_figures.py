@@ -44,6 +44,13 @@ def test_lines_carry_the_data_and_the_baselines_that_apply():
     assert_nothing_is_clipped(figure)
 
 
+def test_a_baseline_that_applies_at_one_point_is_marked_there():
+    grid = tj.sweep(snr_db=0, rate=1, sensors=1, noise=["gaussian", "laplace"])
+    figure = tj.plot_grid(grid, x="noise")
+    assert legend_of(figure) == ["Centralized, Gaussian"]
+    assert figure.axes[0].lines[1].get_markevery() == [0]
+
+
 def test_a_four_by_four_grid_shows_every_value():
     grid = made_up(snr_db=range(5), rate=[1, 2], sensors=[2, 4, 8, 16], hypotheses=[2, 3, 4, 5])
     grid.error_probability[0, 0, 3, 3] = 1e-20

@@ -135,7 +135,7 @@ def test_the_command_with_a_file_from_windows_and_a_flag_over_it(cli):
     )
     done = cli("sweep mine.toml --sensors 3")
     expected = tj.sweep(snr_db=[-1, -0.5, 0], rate=[1, 2], sensors=3)
-    table = pd.read_csv("runs/mine/results.csv", float_precision="round_trip")
+    table = pd.read_csv("runs/mine/results.csv", converters={"error_probability": float})
     assert list(table.columns[:5]) == [
         "snr_db",
         "rate",

@@ -61,7 +61,8 @@ def plot_grid(
     ]
     inches = figure.get_figwidth() - 0.8
     if y is None:
-        panels.draw_lines(figure, parts, variable, x, hue, baselines)
+        references = baselines and variable == "error_probability"
+        panels.draw_lines(figure, parts, variable, x, hue, references)
     else:
         panels.draw_heat_maps(figure, parts, dataset[variable], x, y)
     _label(grid, dataset, x, y or variable, row, col)

@@ -43,19 +43,16 @@ def draw_lines(
         for values, look in zip(_by_hue(part[variable], x, hue), looks, strict=True):
             marked = _marked(values, 1 if shaded else _MOST_MARKERS)
             series += panel.plot(places, values, markevery=marked, **look, **joined)
-        for name, curves in (
-            _references(part, x, hue) if references and variable == "error_probability" else ()
-        ):
-            look = style.REFERENCES[name] | {
-                "linewidth": 1.1,
-                "marker": "_" if len(places) == 1 else "",
-            }
-            keys[name] = look
-            if len(curves) > 1:  # It differs from line to line, so it takes each line's colour.
-                for values, own in zip(curves, looks, strict=True):
-                    panel.plot(places, values, **look | {"color": own["color"]})
-            else:
-                panel.plot(places, curves[0], **look)
+        for name, curves in _references(part, x, hue) if references else ():
+            if shaded and len(curves) > 1:  # That many would bury the lines.
+                continue
+            keys[name] = look = style.REFERENCES[name] | {"linewidth": 1.1}
+            if name == "centralized" and "noise" in part.dims:
+                look["label"] = "Centralized, Gaussian"
+            # One that differs from line to line takes each line's colour.
+            for values, own in zip(curves, looks if len(curves) > 1 else [look], strict=True):
+                alone = {"marker": "_", "markersize": 14, "markevery": _marked(values, 1)}
+                panel.plot(places, values, **look | alone | {"color": own["color"]})
         style.add_grid(panel)
     for panel, _ in parts[1:]:
         parts[0][0].dataLim.update_from_data_xy(_extremes(panel), ignore=False)
