@@ -51,7 +51,6 @@ def serve() -> None:
 
     gc.set_threshold(50_000)
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    sys.modules["dask"] = None  # type: ignore[assignment]  # xarray would import it for nothing.
     import scipy.special  # noqa: F401
 
     from tandemjax.figures.overview import overview

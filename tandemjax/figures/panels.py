@@ -51,7 +51,11 @@ def draw_lines(
                 look["label"] = "Centralized, Gaussian"
             # One that differs from line to line takes each line's colour.
             for values, own in zip(curves, looks if len(curves) > 1 else [look], strict=True):
-                alone = {"marker": "_", "markersize": 14, "markevery": _marked(values, 1)}
+                alone: dict[str, Any] = {
+                    "marker": "_",
+                    "markersize": 14,
+                    "markevery": _marked(values, 1),
+                }
                 panel.plot(places, values, **look | alone | {"color": own["color"]})
         style.add_grid(panel)
     for panel, _ in parts[1:]:

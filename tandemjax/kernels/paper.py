@@ -60,6 +60,8 @@ def improve_table(
     ) -> tuple[tuple[Array, Array], Array]:
         (visited, gain), (current, weight, pending) = carry, entry
         every = jax.vmap(risk_by_message, (None, None, 0))(visited + pending, weight, routes)
+        # Fused into the sum, the look-ups would not be vectorised, and take twice as long.
+        every = every if gpu else lax.optimization_barrier(every)
         risks = jnp.where(allowed, total(every, axis=1), jnp.inf)
         best, now = risks.min(), jnp.where(messages == current, risks, jnp.inf).min()
         lowest = jnp.where(risks <= best * (1 + margin), messages, size - 1).min()
