@@ -21,6 +21,7 @@ SAVED = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "windows": GERMAN.replace("\n", "\r\n").encode("cp1252"),
+    "decomposed accents": CLEAN.replace("ü", "u\u0308").encode(),
     "old mac": CLEAN.replace("\n", "\r").encode(),
     "empty rows": ("\n" + CLEAN.replace("\n", "\n,,\n\n")).encode(),
     "title": ("State of room 4; CO2, and more\n\n" + CLEAN).encode(),

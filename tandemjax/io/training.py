@@ -76,7 +76,7 @@ def read_training(path: Path, label: str, columns: Sequence[str] | None) -> Trai
 
 def _labels(table: Readings, name: str) -> pd.Series:
     """Whole numbers become numbers, so that 10 sorts after 9. All else stays as it was typed."""
-    cells, faults = table.text(name), Faults()
+    cells, faults = table.text(name).str.normalize("NFC"), Faults()
     table.report(faults, cells, cells == "", "a label")
     spellings: dict[object, str] = {}
     for spelling in cells.unique():
