@@ -46,6 +46,14 @@ def test_a_cluster_from_the_command_line(client, cli, computed):
     assert tj.sweep_design("here", snr_db=0, rate=3).tables[1].shape == (8, 128)
 
 
+@pytest.mark.parametrize("remote", [True, False])
+def test_files_are_written_and_read_under_a_default_client(client, tmp_path, remote):
+    expected = tj.sweep(**AXES)
+    with distributed.Client(client.scheduler.address) as default:
+        tj.sweep(**AXES, executor=default if remote else None, out=tmp_path / "run")
+        xr.testing.assert_equal(tj.open_sweep(tmp_path / "run/results.nc"), expected)
+
+
 def test_a_cluster_gives_the_local_values_when_a_worker_is_killed(client, tmp_path):
     marker = tmp_path / "killed"
 

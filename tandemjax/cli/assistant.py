@@ -60,7 +60,7 @@ def serve() -> None:
     # A rehearsal loads the fonts, and the modules that these libraries import on first use.
     points = {0: results.Result(1e-9, None, ""), 1: results.Result(0.5, None, "")}
     dataset = results.to_dataset(results.Outcome(Grid({"x": [0, 1]}), points, {"model": ""}))
-    dataset.to_netcdf(engine="h5netcdf")
+    results.to_netcdf(dataset)
     overview(dataset).savefig(io.BytesIO(), format="png", dpi=20)
     while True:
         function, arguments = pickle.load(sys.stdin.buffer)

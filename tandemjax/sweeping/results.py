@@ -1,5 +1,6 @@
 """A sweep's results as a labelled dataset, and as the files of its folder."""
 
+import io
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -87,6 +88,18 @@ def to_table(dataset: "xr.Dataset") -> Any:
     return flat.reset_index()[[*dataset.coords, *dataset.data_vars]]
 
 
+def to_netcdf(dataset: "xr.Dataset") -> bytes:
+    """Built in memory: HDF5 can crash the process when the disk fills under it."""
+    from xarray.backends import H5NetCDFStore
+
+    # `Dataset.to_netcdf` takes its lock from the default Dask client, if there is one, and that
+    # fails for a buffer. Nothing else sees this buffer, so it needs no lock.
+    buffer = io.BytesIO()
+    with H5NetCDFStore.open(buffer, mode="w", lock=False) as store:
+        dataset.dump_to_store(store)
+    return buffer.getvalue()
+
+
 def write_results(outcome: Outcome, folder: Path) -> None:
     from tandemjax.figures.overview import overview
     from tandemjax.figures.style import save_figure
@@ -94,8 +107,7 @@ def write_results(outcome: Outcome, folder: Path) -> None:
 
     dataset = to_dataset(outcome)
     write_text(folder / TABLE, to_csv(to_table(dataset)))
-    # Built in memory: HDF5 can crash the process when the disk fills under it.
-    write_bytes(folder / NETCDF, bytes(dataset.to_netcdf(engine="h5netcdf")))
+    write_bytes(folder / NETCDF, to_netcdf(dataset))
     save_figure(overview(dataset), folder / FIGURE)
 
 
