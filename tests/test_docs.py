@@ -19,12 +19,17 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def local_cluster(**_):
-    """Stands in for the clusters that need other machines."""
+    """Stands in, on loopback, for the clusters that need other machines."""
     from distributed import LocalCluster
 
-    cluster = LocalCluster(n_workers=1, processes=False, dashboard_address=None)
-    cluster.scale = lambda *_, **__: None
-    return cluster
+    class OneWorker(LocalCluster):
+        def scale(self, n=1, jobs=None):
+            # Closing calls `scale(0)`, and can hang unless that stops the worker.
+            return super().scale(n)
+
+    return OneWorker(
+        n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    )
 
 
 def run_line(line, cli):
@@ -63,6 +68,14 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path, monk
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
             assert heading in [title.lower().replace("'", "").replace(" ", "-") for title in titles]
+
+
+def test_the_stand_in_cluster_stays_on_loopback_and_stops_its_worker():
+    with local_cluster() as cluster:
+        cluster.scale(jobs=4)
+        (worker,) = cluster.workers.values()
+        assert worker.ip == cluster.scheduler.ip == "127.0.0.1"
+    assert not cluster.workers
 
 
 def test_the_stated_limits_are_the_real_ones():
