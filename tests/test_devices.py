@@ -12,7 +12,7 @@ import tandemjax as tj
 from tandemjax.solvers import launching, planner
 from tandemjax.solvers.hardware import Hardware, Resources, find_hardware
 from tandemjax.solvers.options import checked_options
-from tandemjax.solvers.workers import solve_batches
+from tandemjax.solvers.workers import solve_all
 
 HAS_GPU = jax.default_backend() == "gpu"
 SMALL = [tj.Tandem([tj.gaussian(snr, bins=32)] * 3, rate=2) for snr in range(-6, 2)]
@@ -42,7 +42,7 @@ def test_the_gpu_form_of_each_kernel_gives_the_same_risks_on_a_cpu(method, netwo
     options = checked_options(method, 0)
     hardware = Hardware((jax.devices("cpu")[0],), True, 2**30, None)
     batches = planner.plan(networks, options, hardware)
-    designs = dict(filter(None, solve_batches(networks, None, options, batches, hardware)))
+    designs = solve_all(networks, None, options, batches, hardware)
     for index, expected in enumerate(tj.design_many(networks, method, device="cpu")):
         assert designs[index].risk == pytest.approx(expected.risk, rel=1e-9)
 

@@ -9,9 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from tandemjax.cli.output import tell
-
-# Read by `solvers.program_cache`, which cannot be imported here without loading JAX.
-_FOLDER_VARIABLE = "TANDEMJAX_PROGRAM_CACHE"
+from tandemjax.solvers import PROGRAM_CACHE_VARIABLE
 
 
 def root() -> Path:
@@ -35,7 +33,7 @@ def enable() -> None:
     except OSError as error:
         tell(f"warning: kernels are compiled on every run, as there is no cache: {error}")
     else:
-        os.environ[_FOLDER_VARIABLE] = str(own)
+        os.environ[PROGRAM_CACHE_VARIABLE] = str(own)
 
 
 def _make_private(path: Path) -> None:

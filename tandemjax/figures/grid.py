@@ -84,7 +84,7 @@ def plot_grid(
         }
         told = " and ".join(f"{count:,} {why}" for why, count in counts.items() if count)
         note = f"Left out of {values.size:,} points: {told}."
-        figure.supxlabel(style.wrapped(note, inches, 8), fontsize=8, color="0.3")
+        style.add_note(figure, style.wrapped(note, inches, 8))
     return figure
 
 

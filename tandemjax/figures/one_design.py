@@ -104,9 +104,7 @@ def plot_history(design: Design) -> "Figure":
     style.use_round_ticks(panel.xaxis)
     style.add_grid(panel)
     if zeros := int(np.isnan(values).sum()):
-        figure.supxlabel(
-            f"Left out of {len(values)} points: {zeros} zero.", fontsize=8, color="0.3"
-        )
+        style.add_note(figure, f"Left out of {len(values)} points: {zeros} zero.")
     return figure
 
 

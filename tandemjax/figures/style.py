@@ -125,6 +125,10 @@ def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[str]) 
     figure.set_figwidth(figure.get_figwidth() + legend.get_window_extent().width / figure.dpi)
 
 
+def add_note(figure: "Figure", text: str) -> None:
+    figure.supxlabel(text, fontsize=8, color="0.3")
+
+
 def use_error_axis(panel: "Axes") -> None:
     """A log scale, with plain numbers when the range is too short for powers of ten."""
     from matplotlib import ticker

@@ -49,7 +49,8 @@ class Readings:
         return found[0]
 
     def text(self, name: str) -> pd.Series:
-        return self.cells[self.position(name)].rename(self.names[self.position(name)])
+        position = self.position(name)
+        return self.cells[position].rename(self.names[position])
 
     def numeric_names(self) -> list[str]:
         """The named columns that hold a number, or what was meant as one.

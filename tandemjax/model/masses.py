@@ -25,12 +25,13 @@ def performance(network: Tandem, tables: Sequence[Integers]) -> Performance:
         masses = network.priors[:, None] * received
         whole.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
     confusion = frozen(send(received, pmf, whole[-1], network.hypotheses))
-    error, risk = (
-        float(
-            network.priors @ ((confusion * costs).sum(1) + loss.lost_mass(network) * costs.max(1))
-        )
-        for costs in (1 - np.eye(len(pmf)), loss.cost_matrix(network))
-    )
+    lost = loss.lost_mass(network)
+
+    def expected(costs: Floats) -> float:
+        return float(network.priors @ ((confusion * costs).sum(1) + lost * costs.max(1)))
+
+    error = expected(1 - np.eye(len(pmf)))
+    risk = error if network.costs is None else expected(network.costs)
     return Performance(tuple(whole), confusion, error, risk)
 
 

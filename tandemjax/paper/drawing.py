@@ -65,7 +65,7 @@ def overlay(settings: Settings, computed: pd.DataFrame, published: pd.DataFrame)
         if published.empty
         else "Markers: published by Tarighati and Jaldén."
     )
-    figure.supxlabel(f"Lines: computed with the tails dropped. {marks}", fontsize=8, color="0.3")
+    style.add_note(figure, f"Lines: computed with the tails dropped. {marks}")
     return figure
 
 

@@ -1,7 +1,6 @@
 """`design` and `design_many`."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import closing
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +11,7 @@ from tandemjax.model.network import Tandem
 from tandemjax.solvers.hardware import checked_resources, find_hardware
 from tandemjax.solvers.options import checked_options
 from tandemjax.solvers.planner import plan
-from tandemjax.solvers.workers import solve_batches, warn_if_long
+from tandemjax.solvers.workers import solve_all, warn_if_long
 
 
 def design(
@@ -104,7 +103,6 @@ def design_many(
     batches = plan(chains, options, hardware)
     busy = min(len(hardware.workers), max(len(chains), 1))
     warn_if_long(options, sum(batch.core_seconds for batch in batches) / busy)
-    with closing(solve_batches(chains, tables, options, batches, hardware)) as finished:
-        designs = dict(filter(None, finished))
-    warn_of_underflow(one.stop_reason == "underflow" for one in designs.values())
-    return [designs[index] for index in range(len(chains))]
+    designs = solve_all(chains, tables, options, batches, hardware)
+    warn_of_underflow(one.stop_reason == "underflow" for one in designs)
+    return designs

@@ -38,7 +38,7 @@ def solve(
     tables = [padded(table.astype(np.int32), size, shape.bins) for table in start]
     pmfs = {sensor: padded(sensor.pmf, shape.bins) for sensor in network._distinct}
     channels = padded_channels(network, shape)
-    transitions = _transitions(network, start, shape)
+    transitions = _transitions(network, start, channels, shape)
     weights, centre = _fusion_centre(network, shape)
 
     result = complete(network, start, "iterations")
@@ -77,13 +77,13 @@ def published_start(network: Tandem, seed: int) -> list[Integers]:
     return tables
 
 
-def _transitions(network: Tandem, tables: Sequence[Integers], shape: Shape) -> Floats:
+def _transitions(
+    network: Tandem, tables: Sequence[Integers], channels: Sequence[Floats | None], shape: Shape
+) -> Floats:
     """`[sensor, hypothesis, incoming, outgoing]`, with identities past the last link."""
     size = shape.messages
     steps = np.tile(np.eye(size), (shape.capacity, shape.hypotheses, 1, 1))
-    for link, (table, channel) in enumerate(
-        zip(tables, padded_channels(network, shape), strict=True)
-    ):
+    for link, (table, channel) in enumerate(zip(tables, channels, strict=True)):
         cells = (np.arange(len(table))[:, None] * size + table).ravel()
         for step, row in zip(steps[link], network.sensors[link].pmf, strict=True):
             step[:] = np.bincount(cells, np.tile(row, len(table)), size * size).reshape(size, size)

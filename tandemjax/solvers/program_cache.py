@@ -2,7 +2,8 @@
 
 JAX's own cache finds a program by its traced form, so every run would still trace and lower each
 kernel, which takes longer than the headline sweep does. This one finds a program by the source of
-the kernels and the shapes of their arguments.
+the kernels and the shapes of their arguments. Its folder holds code that will be run, so the
+command line keeps it private.
 """
 
 import functools
@@ -19,15 +20,14 @@ import jaxlib
 from jax.experimental import serialize_executable
 
 from tandemjax.io.files import write_bytes
+from tandemjax.solvers import PROGRAM_CACHE_VARIABLE
 
-# Names the folder. It holds code that will be run, so the command line keeps it private.
-FOLDER_VARIABLE = "TANDEMJAX_PROGRAM_CACHE"
 _CHECKSUM_BYTES = 32
 
 
 def cached(description: str, device: Any, compile_anew: Callable[[], Any]) -> Any:
     """The compiled program that `description` stands for. A damaged entry is replaced."""
-    folder = os.environ.get(FOLDER_VARIABLE)
+    folder = os.environ.get(PROGRAM_CACHE_VARIABLE)
     # A program that came out of JAX's cache cannot be relied on to serialise again.
     if not folder or jax.config.values["jax_compilation_cache_dir"]:
         return compile_anew()

@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -43,6 +43,19 @@ def warn_if_long(options: Options, seconds: float) -> bool:
         stacklevel=4,
     )
     return True
+
+
+def solve_all(
+    networks: Sequence[Tandem],
+    starts: Starts | None,
+    options: Options,
+    batches: Sequence[Batch],
+    hardware: Hardware,
+) -> list[Design]:
+    """Every design, in the order of the networks."""
+    with closing(solve_batches(networks, starts, options, batches, hardware)) as finished:
+        designs = dict(filter(None, finished))
+    return [designs[index] for index in range(len(networks))]
 
 
 def solve_batches(

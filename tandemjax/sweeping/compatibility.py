@@ -7,7 +7,7 @@ from typing import Any
 from tandemjax.model.checks import Faults, InputError, show
 from tandemjax.sweeping.checkpoints import Entry, fingerprint
 from tandemjax.sweeping.grid import Axes, Grid, Value, checked_grid, values_of
-from tandemjax.sweeping.models import BUILT_IN, DEFAULTS, Model, describe
+from tandemjax.sweeping.models import Model, defaults_of, describe
 
 
 def merged_grid(
@@ -24,7 +24,7 @@ def merged_grid(
     differences = [
         (name, before.get(name), now[name]) for name in names if before.get(name) != now[name]
     ]
-    defaults = DEFAULTS if model.kind == BUILT_IN else {}
+    defaults = defaults_of(model.kind)
     axes: Axes = {}
     for name in (model.grid.axes | old.axes) if stored["model"] == model.kind else ():
         was, new = (grid.axes.get(name, defaults.get(name)) for grid in (old, model.grid))

@@ -15,7 +15,13 @@ from tandemjax.model.network import Tandem
 from tandemjax.solvers.hardware import Hardware, Resources, find_hardware
 from tandemjax.solvers.options import Options
 from tandemjax.solvers.planner import Batch, plan
-from tandemjax.solvers.workers import HEARTBEAT_SECONDS, Starts, solve_batches, warn_if_long
+from tandemjax.solvers.workers import (
+    HEARTBEAT_SECONDS,
+    Starts,
+    solve_all,
+    solve_batches,
+    warn_if_long,
+)
 
 # Networks are built and planned a window at a time, so that memory does not grow with the sweep
 # and results come from the first seconds. A GPU gets wider windows, to fill larger batches.
@@ -118,10 +124,7 @@ def solve_task(
 ) -> list[Design]:
     """What a worker runs. The executor supplies the parallelism, so this takes one thread."""
     hardware = find_hardware(resources, threads=1)
-    stream = solve_batches(networks, starts, options, plan(networks, options, hardware), hardware)
-    with closing(stream):
-        designs = dict(filter(None, stream))
-    return [designs[index] for index in range(len(networks))]
+    return solve_all(networks, starts, options, plan(networks, options, hardware), hardware)
 
 
 def _split(batch: Batch, gpu: bool) -> Iterator[tuple[int, ...]]:

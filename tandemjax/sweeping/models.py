@@ -64,6 +64,11 @@ class Model:
         return network
 
 
+def defaults_of(kind: str) -> Point:
+    """The values of the axes that a sweep of this kind of model may leave out."""
+    return DEFAULTS if kind == BUILT_IN else {}
+
+
 def describe(point: Point) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in point.items()) or "the only point"
 

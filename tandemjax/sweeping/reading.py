@@ -9,7 +9,7 @@ from tandemjax.model.checks import Faults, InputError, is_number, show
 from tandemjax.model.design import Design
 from tandemjax.sweeping import checkpoints, results
 from tandemjax.sweeping.grid import Grid, Point, values_of
-from tandemjax.sweeping.models import BUILT_IN, DEFAULTS, describe
+from tandemjax.sweeping.models import defaults_of, describe
 from tandemjax.sweeping.store import MANIFEST, read_store
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def open_sweep(path: str | os.PathLike[str]) -> "xr.Dataset":
 def sweep_design(path: str | os.PathLike[str], /, **point: Any) -> Design:
     """The design at one point of a stored sweep. An axis with one value may be left out."""
     store, _ = read_store(Path(path))
-    axes = ((DEFAULTS if store.metadata["model"] == BUILT_IN else {}) | store.grid.axes).items()
+    axes = (defaults_of(store.metadata["model"]) | store.grid.axes).items()
     known = {name: values_of(axis) for name, axis in axes}
     faults = Faults()
     whole: Point = {}

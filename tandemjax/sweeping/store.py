@@ -17,7 +17,7 @@ from tandemjax.model.design import Design
 from tandemjax.sweeping import checkpoints, compatibility, results
 from tandemjax.sweeping.checkpoints import DamagedError, Entry
 from tandemjax.sweeping.grid import Grid, Point, checked_axis, checked_grid
-from tandemjax.sweeping.models import BUILT_IN, DEFAULTS, Model
+from tandemjax.sweeping.models import BUILT_IN, Model, defaults_of
 from tandemjax.sweeping.results import Result
 
 MANIFEST, CHECKPOINTS, LOCK = "sweep.json", "checkpoints", ".lock"
@@ -33,7 +33,7 @@ class Store:
 
     def entries_on(self, grid: Grid) -> dict[int, Entry]:
         """The finished points of a grid, by their index in it."""
-        defaults = DEFAULTS if self.metadata["model"] == BUILT_IN else {}
+        defaults = defaults_of(self.metadata["model"])
         whole = Grid(
             grid.axes | {name: one for name, one in defaults.items() if name not in grid.axes}
         )
