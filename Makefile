@@ -14,6 +14,7 @@ lint: .venv/made-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 gallery: .venv/made-base
 	$(BIN)/python plots/gallery.py

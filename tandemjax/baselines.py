@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults, Floats, InputError, show
+from tandemjax import limits
+from tandemjax.checks import Faults, Floats, InputError, show
 
 __all__ = ["centralized", "cover", "swaszek"]
 

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 import tandemjax as tj
-from tandemjax.cli.assistant import Assistant
 
 
 def test_design_then_simulate(cli):
@@ -33,14 +32,6 @@ def test_design_then_simulate(cli):
 def test_bad_input_exits_with_2(cli, line, cause):
     done = cli(line, status=2)
     assert (done.out, cause in done.err) == ("", True)
-
-
-def test_the_assistant_does_the_work_and_hands_back_what_fails():
-    with Assistant() as assistant:
-        assert assistant.call(os.getpid) != os.getpid()
-        with pytest.raises(ValueError, match="invalid literal"):
-            assistant.call(int, "x")
-        assert assistant.call(os.getpid) == os.getpid()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the cache folder as on Linux")

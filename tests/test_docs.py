@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tandemjax.model import limits
+from tandemjax import limits
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

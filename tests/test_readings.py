@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tandemjax as tj
-from tandemjax.io.training import read_training
+from tandemjax.learning.training import read_training
 
 CLEAN = "Temp °C,CO2,State\n20.5,400,leer\n21.25,-1e3,büro\n19,650.5,leer\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import tandemjax as tj
+from tandemjax.checks import Faults
 from tandemjax.cli.settings import sweep_of
 from tandemjax.io.sweep_file import read_sweep_file
-from tandemjax.model.checks import Faults
 from tandemjax.sweeping import executors, models
 from tandemjax.sweeping.ranges import parse_numbers
 

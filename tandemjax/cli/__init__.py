@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import typer
 
 from tandemjax._version import __version__
+from tandemjax.checks import InputError
 from tandemjax.cli import cache, decide, design, export, info, plot, reproduce, simulate, sweep
 from tandemjax.cli.interrupts import Interrupted, raise_on_signals
 from tandemjax.cli.output import tell
-from tandemjax.model.checks import InputError
 
 app = typer.Typer(
     help="Design tandem sensor networks for distributed detection.",

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from typer import Argument
 
+from tandemjax.checks import Faults, Floats, InputError
 from tandemjax.cli import flags, settings
 from tandemjax.cli.output import tell
 from tandemjax.io.design_file import load_design
-from tandemjax.model.checks import Faults, Floats, InputError
 from tandemjax.model.network import Tandem
+from tandemjax.model.sensor import origin_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +44,7 @@ def command(
     names = settings.column_names(columns) or (trained if named else [])
     table = read_readings(readings, [*names, *filter(None, [label])], len(network.sensors))
     if label is None:
-        seen = (sensor._origin.label_column for sensor in network.sensors)
+        seen = (origin_of(sensor).label_column for sensor in network.sensors)
         label = next((name for name in seen if name and table.has(name)), None)
     truth = table.text(label) if label else None
     names = names or [one for one in table.numeric_names() if truth is None or one != truth.name]
@@ -75,7 +76,7 @@ def _values(table: "Readings", names: list[str], network: Tandem) -> Floats:
 
 
 def _report_errors(decisions: "pd.Series", truth: "pd.Series", choices: np.ndarray) -> None:
-    from tandemjax.io.training import label_key
+    from tandemjax.learning.training import label_key
 
     keys = truth[truth != ""].map(label_key)
     if keys.empty:

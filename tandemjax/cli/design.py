@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
+from tandemjax.checks import Faults, InputError
 from tandemjax.cli import flags, settings
 from tandemjax.cli.output import table_text
-from tandemjax.model.checks import Faults, InputError
 from tandemjax.model.design import Design
 from tandemjax.model.masses import forward_masses, send
 from tandemjax.model.network import Tandem
@@ -44,7 +44,7 @@ def command(
 ) -> None:
     """Design one chain, from a noise model or from labelled readings."""
     values = flags.given({key: one for key, one in locals().items() if key not in ("costs", "out")})
-    from tandemjax.solvers.api import design
+    from tandemjax import design
 
     faults = Faults()
     if out and data and out.resolve() == data.resolve():

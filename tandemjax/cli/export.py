@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
+from tandemjax.atomic import write_text
+from tandemjax.checks import InputError
 from tandemjax.cli import flags
 from tandemjax.io.c_header import c_header
 from tandemjax.io.design_file import load_design
-from tandemjax.io.files import write_text
-from tandemjax.model.checks import InputError
 
 
 def command(

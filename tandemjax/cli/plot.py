@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from tandemjax.checks import Faults, InputError, show
 from tandemjax.cli import flags
 from tandemjax.cli.output import tell
 from tandemjax.figures.grid import plot_grid
@@ -12,7 +13,6 @@ from tandemjax.figures.one_design import plot_history, plot_regions
 from tandemjax.figures.overview import default_roles
 from tandemjax.figures.style import check_figure_path, save_figure
 from tandemjax.io.design_file import load_design
-from tandemjax.model.checks import Faults, InputError, show
 from tandemjax.sweeping.grid import values_of
 from tandemjax.sweeping.ranges import parse_numbers
 from tandemjax.sweeping.reading import match, open_sweep

@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tandemjax.model.checks import Faults, InputError, show
+from tandemjax.checks import Faults, InputError, show
 from tandemjax.model.network import Tandem
 from tandemjax.sweeping import models
 
@@ -54,7 +54,7 @@ def column_names(columns: Any) -> list[str] | None:
 
 
 def _learned_chain(data: Path, label: Any, columns: Any) -> models.Build:
-    from tandemjax.io.training import read_training
+    from tandemjax.learning.training import read_training
 
     if not isinstance(label, str) or not label.strip():
         raise InputError(f"label must name the column of true hypotheses, got {show(label)}")

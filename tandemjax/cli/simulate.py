@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+from tandemjax.checks import InputError
 from tandemjax.cli import flags
 from tandemjax.io.design_file import load_design
-from tandemjax.model.checks import InputError
 from tandemjax.sweeping.ranges import parse_numbers
 
 

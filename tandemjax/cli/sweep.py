@@ -1,23 +1,12 @@
 """`tandemjax sweep`."""
 
-import dataclasses
-import time
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from tandemjax.checks import Faults
 from tandemjax.cli import flags
-from tandemjax.cli.assistant import Assistant
-from tandemjax.cli.interrupts import Interrupted
-from tandemjax.model.checks import Faults, InputError, show
-
-_CONNECT_SECONDS = 10
-_RESUME = "What is done is stored. Run the same command to resume."
 
 
 def command(
@@ -53,14 +42,13 @@ def command(
     end. Flags override the file. The same command resumes a sweep that was stopped.
     """
     every = {name: value for name, value in locals().items() if name != "file"}
-    with Assistant() as assistant:
-        _run(file, every, assistant)
+    _run(file, every)
 
 
-def _run(file: Path | None, flag_values: dict[str, Any], assistant: Assistant) -> None:
-    from tandemjax.cli import settings, summary
+def _run(file: Path | None, flag_values: dict[str, Any]) -> None:
+    from tandemjax.cli import settings
+    from tandemjax.cli.running import run_and_report
     from tandemjax.io.sweep_file import read_sweep_file
-    from tandemjax.sweeping import results
 
     faults = Faults()
     values = (read_sweep_file(file, flag_values, faults) if file else {}) | flags.given(flag_values)
@@ -70,43 +58,4 @@ def _run(file: Path | None, flag_values: dict[str, Any], assistant: Assistant) -
         checked = settings.sweep_of(values, is_local=address is None)
     faults.raise_if_any()
 
-    start = time.monotonic()
-    with _connected(address) as executor:
-        checked = dataclasses.replace(checked, executor=executor, progress=True)
-        try:
-            outcome = checked.run(folder, partial(assistant.call, results.write_results))
-        except (Interrupted, OSError, MemoryError) as stop:
-            stop.add_note(_RESUME)
-            raise
-    print(assistant.call(summary.summary, outcome))
-    count, files = outcome.grid.size, ", ".join((results.TABLE, results.NETCDF, results.FIGURE))
-    seconds = time.monotonic() - start
-    print(f"{count:,} setting{'s' * (count > 1)} in {seconds:.1f} s. In {folder}: {files}")
-
-
-@contextmanager
-def _connected(address: Any) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    if not isinstance(address, str) or not address:
-        raise InputError(
-            f"scheduler must be an address such as tcp://node:8786, got {show(address)}"
-        )
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError as error:
-        raise InputError("scheduler needs Dask: install the extra tandemjax[dask]") from error
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    from tandemjax.sweeping.executors import checked_executor
-
-    with client:
-        try:
-            yield checked_executor(client)
-        except (KilledWorker, CancelledError) as error:
-            lost = ConnectionError(f"the cluster at {address} lost the work: {error!r}")
-            lost.add_note(_RESUME)
-            raise lost from error
+    run_and_report(checked, folder, address)

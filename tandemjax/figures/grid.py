@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tandemjax.checks import Faults, InputError, show
 from tandemjax.figures import panels, style
-from tandemjax.model.checks import Faults, InputError, show
 from tandemjax.model.evaluation import SMALLEST_RISK
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tandemjax.checks import Faults, Floats, InputError, is_sequence, show
 from tandemjax.figures import style
 from tandemjax.figures.grid import MOST_PANELS
-from tandemjax.model.checks import Faults, Floats, InputError, is_sequence, show
 from tandemjax.model.design import Design
 from tandemjax.model.sensor import Sensor
 

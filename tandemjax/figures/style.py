@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tandemjax.io.files import replacing
-from tandemjax.model.checks import InputError
+from tandemjax.atomic import replacing
+from tandemjax.checks import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

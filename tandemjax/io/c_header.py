@@ -5,8 +5,9 @@ import string
 import textwrap
 from collections.abc import Iterable
 
-from tandemjax.model.checks import InputError, show
+from tandemjax.checks import InputError, show
 from tandemjax.model.design import Design
+from tandemjax.model.network import layout
 from tandemjax.model.running import check_messages_carry_over
 
 # Users' names and labels appear only inside escaped strings: never in a comment or an identifier.
@@ -85,7 +86,7 @@ def c_header(design: Design, prefix: str = "tandem") -> str:
     network = design.network
     check_messages_carry_over(network)
     arrays, edges, rows = [], {}, []
-    for number, sensor in enumerate(network._distinct):
+    for number, sensor in enumerate(layout(network).distinct):
         if sensor.edges is not None:
             edges[sensor] = f"{prefix}_edges_{number}"
             values = sensor.edges.tolist() or [0.0]  # C has no empty arrays.
@@ -102,7 +103,7 @@ def c_header(design: Design, prefix: str = "tandem") -> str:
         sensors=len(network.sensors),
         hypotheses=network.hypotheses,
         error=f"{design.error_probability:.3g}",
-        entry="unsigned char" if network._widest <= 256 else "unsigned short",
+        entry="unsigned char" if layout(network).widest <= 256 else "unsigned short",
         arrays="\n".join(arrays),
         rows="\n".join(rows),
         labels="\n".join(f"    {_string(str(label))}," for label in labels),

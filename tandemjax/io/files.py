@@ -1,19 +1,14 @@
-"""Reading text in the encodings that people use, and writing files whole or not at all."""
+"""Reading text in the encodings that people use, and the format version of a stored file."""
 
 import codecs
 import json
-import os
 import re
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tandemjax.model import limits
-from tandemjax.model.checks import InputError, show
+from tandemjax import limits
+from tandemjax.checks import InputError, show
 
-PARTIAL_SUFFIX = ".partial"
 # Most accented letters in UTF-8. Windows-1252 text all but never holds such a pair of bytes.
 _UTF8_PAIR = re.compile(rb"[\xc2-\xc5][\x80-\xbf]")
 _MARKS = {
@@ -87,32 +82,3 @@ def check_format(document: Any, kind: str, newest: int, path: Path) -> None:
             f"{path} has format version {version}, which is newer than this tandemjax reads "
             f"(up to {newest}): upgrade tandemjax to open it"
         )
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of `path` once it is complete and on disk."""
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
-        yield path
-        return
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
-    try:
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_bytes(path: Path, data: bytes) -> None:
-    with replacing(path) as partial:
-        partial.write_bytes(data)
-
-
-def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode())

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tandemjax.checks import Faults, Floats, InputError, show
 from tandemjax.io.files import read_text
-from tandemjax.model.checks import Faults, Floats, InputError, show
 
 _SEPARATORS = ("\t", ";", ",")
 _NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from tandemjax import limits
+from tandemjax.checks import Faults, InputError, show
 from tandemjax.io.files import read_text
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults, InputError, show
 
 _PATHS = ("data", "out")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tandemjax.model.checks import Floats
+from tandemjax.checks import Floats
 from tandemjax.model.laws import Law
 
 # Candidate edges reach this far into each tail. The discrete depth is less because SciPy takes

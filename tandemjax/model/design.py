@@ -1,5 +1,6 @@
 """A designed network: its tables, how good they are, and how to run them."""
 
+import json
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,12 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from tandemjax._version import versions
+from tandemjax.atomic import write_text
+from tandemjax.checks import Floats, Integers
 from tandemjax.model import running
-from tandemjax.model.checks import Floats, Integers
+from tandemjax.model.documents import network_document
 from tandemjax.model.masses import Performance, performance
 from tandemjax.model.network import Tandem
+
+FORMAT, FORMAT_VERSION = "tandemjax design", 1
 
 StopReason = Literal["converged", "optimal", "iterations", "underflow", "evaluated"]
 CONVERGED = ("converged", "optimal")
@@ -83,9 +90,20 @@ class Design:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design and its network to one JSON file, which `load_design` reads."""
-        from tandemjax.io.design_file import save_design  # That module imports this one.
-
-        save_design(self, Path(path))
+        document = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            **versions(),
+            "error_probability": self.error_probability,
+            "made_with": self._made_with,
+            "risk": self.risk,
+            "stop_reason": self.stop_reason,
+            "history": self.history.tolist(),
+            **network_document(self.network, np.ndarray.tolist),
+            "tables": [table.tolist() for table in self.tables],
+        }
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+        write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
 
     def __repr__(self) -> str:
         risk = "" if self.network.costs is None else f", risk={self.risk:.6g}"

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tandemjax.model.checks import Faults, InputError, Integers, frozen, is_sequence, show
+from tandemjax.checks import Faults, InputError, Integers, frozen, is_sequence, show
 from tandemjax.model.design import Design, Source, StopReason
 from tandemjax.model.masses import can_lose, performance
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 
 # Below this, terms of the risk start to leave the range of float64.
 SMALLEST_RISK = 1e-290
@@ -48,7 +48,7 @@ def checked_tables(network: Tandem, tables: Any, name: str) -> list[Integers]:
 def checked_table(
     faults: Faults, network: Tandem, index: int, given: Any, size: int, name: str
 ) -> Integers:
-    name, shape = f"{name}[{index}]", (network._rows[index], network.sensors[index].bins)
+    name, shape = f"{name}[{index}]", (layout(network).rows[index], network.sensors[index].bins)
     table = faults.array(name, given, ["incoming message", "bin"])
     if table is not None and table.shape != shape:
         faults.add(f"{name} must have the shape {shape}, got {table.shape}")
@@ -75,10 +75,15 @@ def complete(
 
 
 def finished(
-    network: Tandem, source: Source, risk: float, reason: StopReason, history: ArrayLike
+    network: Tandem,
+    source: Source,
+    risk: float,
+    reason: StopReason,
+    history: ArrayLike,
+    made_with: dict[str, Any] | None = None,
 ) -> Design:
     values = np.append(np.maximum(np.asarray(history, dtype=np.float64)[:-1], risk), risk)
-    return Design(network, risk, frozen(values), reason, source)
+    return Design(network, risk, frozen(values), reason, source, made_with)
 
 
 def warn_of_underflow(flags: bool | Iterable[bool]) -> None:

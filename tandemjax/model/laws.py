@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tandemjax.model.checks import Floats, InputError, show
+from tandemjax.checks import Floats, InputError, show
 
 
 @dataclass(frozen=True)

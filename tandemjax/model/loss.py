@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from tandemjax.model.checks import Floats
-from tandemjax.model.network import Tandem
+from tandemjax.checks import Floats
+from tandemjax.model.network import Tandem, layout
+from tandemjax.model.sensor import origin_of
 
 # One choice beats another only by this relative margin, so that rounding does not decide ties.
 TIE_MARGIN = 1e-12
@@ -33,9 +34,11 @@ def stakes(network: Tandem) -> Floats | None:
 
 def lost_mass(network: Tandem) -> Floats:
     """The probability, by hypothesis, that some reading falls in a dropped tail."""
-    if not any(sensor._origin.lost for sensor in network._distinct):
+    if not any(origin_of(sensor).lost for sensor in layout(network).distinct):
         return np.zeros(network.hypotheses)
-    lost = np.array([sensor._origin.lost for sensor in network.sensors if sensor._origin.lost])
+    lost = np.array(
+        [origin_of(sensor).lost for sensor in network.sensors if origin_of(sensor).lost]
+    )
     return -np.expm1(np.log1p(-np.minimum(lost, 1 - 1e-16)).sum(axis=0))
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tandemjax.checks import Floats, Integers, frozen
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats, Integers, frozen
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
+from tandemjax.model.sensor import origin_of
 
 
 class Performance(NamedTuple):
@@ -45,7 +46,7 @@ def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
 def forward_masses(network: Tandem, tables: Sequence[Integers]) -> list[Floats]:
     """The probabilities `[hypothesis, message]` of what each sensor receives."""
     masses: list[Floats] = [np.ones((network.hypotheses, 1))]
-    links = zip(network.sensors, tables, network.messages, network._link_channels, strict=False)
+    links = zip(network.sensors, tables, network.messages, layout(network).channels, strict=False)
     for sensor, table, size, channel in links:
         sent = send(masses[-1], sensor.pmf, table, size)
         masses.append(sent if channel is None else sent @ channel)
@@ -62,9 +63,9 @@ def can_lose(network: Tandem, tables: Sequence[Integers]) -> bool:
     """Whether a costly decision is possible at all, which tells an underflow from a true zero."""
     possible = (network.priors[:, None] > 0) * 1.0
     sizes = (*network.messages, network.hypotheses)
-    channels = (*network._link_channels, None)
+    channels = (*layout(network).channels, None)
     for sensor, table, size, channel in zip(network.sensors, tables, sizes, channels, strict=True):
-        support = ((sensor.pmf > 0) | sensor._origin.positive) * 1.0
+        support = ((sensor.pmf > 0) | origin_of(sensor).positive) * 1.0
         sent = send(possible, support, table, size)
         possible = np.sign(sent if channel is None else sent @ channel)
     return bool((possible * loss.cost_matrix(network)).any())

@@ -1,19 +1,31 @@
 """A chain of sensors, with its links, priors and costs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults, Floats, frozen, is_sequence, show
-from tandemjax.model.sensor import Label, Sensor
+from tandemjax import limits
+from tandemjax.checks import Faults, Floats, frozen, is_sequence, show
+from tandemjax.model.sensor import Label, Sensor, origin_of
 
 
-@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Layout(NamedTuple):
+    """What follows from a network's parts, worked out once."""
+
+    distinct: tuple[Sensor, ...]
+    # Whether all sensors have one PMF, be they one object or copies.
+    alike: bool
+    # One for each link, and None for a perfect one.
+    channels: tuple[Floats | None, ...]
+    # The number of messages that each sensor can receive.
+    rows: tuple[int, ...]
+    # The most messages sent or received on any link.
+    widest: int
+    most_bins: int
+
+
 class Tandem:
     """Sensors in a chain. The last is the fusion centre, so `N` sensors have `N - 1` links.
 
@@ -26,12 +38,6 @@ class Tandem:
     >>> Tandem([gaussian(0)] * 4, rate=[1, 2, 3]).messages
     (2, 4, 8)
     """
-
-    sensors: tuple[Sensor, ...]
-    messages: tuple[int, ...]
-    priors: Floats
-    costs: Floats | None
-    channels: tuple[Floats | None, ...] | None
 
     def __init__(
         self,
@@ -47,61 +53,73 @@ class Tandem:
         hypotheses = _check_sensors(faults, chain, sensors)
         links = max(len(chain) - 1, 0)
         sizes = _link_sizes(faults, links, rate, messages)
-        vars(self).update(
-            sensors=chain,
-            messages=sizes,
-            priors=_priors(faults, priors, hypotheses, chain),
-            costs=_costs(faults, costs, hypotheses),
-            channels=_channels(faults, channels, links, sizes),
-        )
-        if not faults.found:
-            check_size(faults, len(chain), self._widest, self._most_bins)
+        shares = _priors(faults, priors, hypotheses, chain)
+        self._costs = _costs(faults, costs, hypotheses)
+        self._channels = _channels(faults, channels, links, sizes)
+        faults.raise_if_any()
+        assert sizes is not None
+        assert shares is not None
+        self._sensors, self._messages, self._priors = chain, sizes, shares
+        self._layout = _lay_out(chain, sizes, self._channels or (None,) * links)
+        check_size(faults, len(chain), self._layout.widest, self._layout.most_bins)
         faults.raise_if_any()
 
     @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        """The sensors in order, the fusion centre last."""
+        return self._sensors
+
+    @property
+    def messages(self) -> tuple[int, ...]:
+        """How many messages can be sent on each link."""
+        return self._messages
+
+    @property
+    def priors(self) -> Floats:
+        """The probability of each hypothesis."""
+        return self._priors
+
+    @property
+    def costs(self) -> Floats | None:
+        """The cost of each `[hypothesis, decision]`, or None if every error costs the same."""
+        return self._costs
+
+    @property
+    def channels(self) -> tuple[Floats | None, ...] | None:
+        """Each link's matrix `[sent, received]`, or None if all links are perfect."""
+        return self._channels
+
+    @property
     def hypotheses(self) -> int:
+        """The number of hypotheses."""
         return len(self.priors)
 
     @property
     def labels(self) -> tuple[Label, ...] | None:
         """The label of each hypothesis, if a sensor was learned from samples."""
-        return next((sensor.labels for sensor in self._distinct if sensor.labels), None)
-
-    @cached_property
-    def _distinct(self) -> tuple[Sensor, ...]:
-        return tuple(dict.fromkeys(self.sensors))
-
-    @cached_property
-    def _alike(self) -> bool:
-        """Whether all sensors have one PMF, be they one object or copies."""
-        first, *others = self._distinct
-        return all(np.array_equal(sensor.pmf, first.pmf) for sensor in others)
-
-    @property
-    def _link_channels(self) -> tuple[Floats | None, ...]:
-        return self.channels or (None,) * len(self.messages)
-
-    @cached_property
-    def _rows(self) -> tuple[int, ...]:
-        """The number of messages that each sensor can receive."""
-        if self.channels is None:
-            return (1, *self.messages)
-        links = zip(self.messages, self.channels, strict=True)
-        return (1, *(size if channel is None else channel.shape[1] for size, channel in links))
-
-    @cached_property
-    def _widest(self) -> int:
-        return max(self.messages + self._rows)
-
-    @cached_property
-    def _most_bins(self) -> int:
-        return max(sensor.bins for sensor in self._distinct)
+        return next((sensor.labels for sensor in self._layout.distinct if sensor.labels), None)
 
     def __repr__(self) -> str:
         sizes = self.messages[0] if len(set(self.messages)) == 1 else show(list(self.messages))
         return (
             f"Tandem(sensors={len(self.sensors)}, hypotheses={self.hypotheses}, messages={sizes})"
         )
+
+
+def layout(network: Tandem) -> Layout:
+    """A function and not a member, because a network's members are public for good."""
+    return network._layout  # noqa: SLF001
+
+
+def _lay_out(
+    sensors: tuple[Sensor, ...], messages: tuple[int, ...], channels: tuple[Floats | None, ...]
+) -> Layout:
+    distinct = tuple(dict.fromkeys(sensors))
+    alike = all(np.array_equal(sensor.pmf, distinct[0].pmf) for sensor in distinct[1:])
+    links = zip(messages, channels, strict=True)
+    rows = (1, *[size if channel is None else channel.shape[1] for size, channel in links])
+    most_bins = max([sensor.bins for sensor in distinct])
+    return Layout(distinct, alike, channels, rows, max(messages + rows), most_bins)
 
 
 def bit_flip_channel(rate: int, probability: float) -> Floats:
@@ -179,7 +197,7 @@ def _priors(
         return None if checked is None else frozen(checked)
     if hypotheses is None:
         return None
-    seen = [one._origin.label_counts for one in dict.fromkeys(chain) if one._origin.label_counts]
+    seen = [own for one in dict.fromkeys(chain) if (own := origin_of(one).label_counts)]
     counts = np.sum(seen, axis=0) if seen else np.ones(hypotheses)
     return frozen(counts / counts.sum())
 

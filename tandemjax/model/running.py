@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tandemjax.model import limits, loss
-from tandemjax.model.checks import Faults, Floats, InputError, Integers, frozen
-from tandemjax.model.network import Tandem
-from tandemjax.model.sensor import Sensor, bins_of
+from tandemjax import limits
+from tandemjax.checks import Faults, Floats, InputError, Integers, frozen
+from tandemjax.model import loss
+from tandemjax.model.network import Tandem, layout
+from tandemjax.model.sensor import Sensor, bins_of, origin_of
 
 _TRIALS_AT_ONCE = 2**17
 
@@ -62,7 +63,9 @@ def decide(network: Tandem, tables: Sequence[Integers], readings: ArrayLike) -> 
 
 
 def check_messages_carry_over(network: Tandem) -> None:
-    for link, (sent, received) in enumerate(zip(network.messages, network._rows[1:], strict=True)):
+    for link, (sent, received) in enumerate(
+        zip(network.messages, layout(network).rows[1:], strict=True)
+    ):
         if received < sent:
             raise InputError(
                 f"the channel of link {link} turns {sent} messages into {received}, so the chain "
@@ -96,7 +99,7 @@ def _run(
 ) -> Integers:
     message: Integers = np.zeros(count, dtype=np.int64)
     dropped = np.zeros(count, dtype=bool)
-    channels = (*network._link_channels, None)
+    channels = (*layout(network).channels, None)
     for sensor, table, channel in zip(network.sensors, tables, channels, strict=True):
         bins, outside = _read(sensor, hypothesis, count, rng)
         dropped |= outside
@@ -110,7 +113,7 @@ def _read(
     sensor: Sensor, hypothesis: int, count: int, rng: np.random.Generator
 ) -> tuple[Integers, np.ndarray | bool]:
     """Random bins, and which of the readings fell in a dropped tail."""
-    laws, bounds = sensor._origin.laws, sensor._origin.bounds
+    laws, bounds = origin_of(sensor).laws, origin_of(sensor).bounds
     if laws is None:
         return rng.choice(sensor.bins, count, p=sensor.pmf[hypothesis]), False
     readings = laws[hypothesis].sample(count, rng)

@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tandemjax.model import binning, limits
-from tandemjax.model.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
+from tandemjax import limits
+from tandemjax.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
+from tandemjax.model import binning
 from tandemjax.model.laws import Law
 
 Label = str | int | float | bool
@@ -32,7 +33,6 @@ class Origin:
     positive: bool = False
 
 
-@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Sensor:
     """A sensor whose reading falls in bin `x` with probability `pmf[hypothesis, x]`.
 
@@ -43,11 +43,6 @@ class Sensor:
     >>> Sensor([[0.8, 0.2], [0.3, 0.7]], edges=[0.5])
     Sensor(hypotheses=2, bins=2)
     """
-
-    pmf: Floats
-    edges: Floats | None
-    name: str | None
-    _origin: Origin = field(default=Origin())
 
     def __init__(
         self, pmf: ArrayLike, edges: ArrayLike | None = None, *, name: str | None = None
@@ -69,8 +64,8 @@ class Sensor:
             faults.add(f"name must be text, got {show(name)}")
         faults.raise_if_any()
         assert masses is not None
-        vars(self).update(pmf=frozen(masses), edges=inner if inner is None else frozen(inner))
-        vars(self).update(name=name)
+        self._pmf, self._edges = frozen(masses), None if inner is None else frozen(inner)
+        self._name, self._origin = name, Origin()
 
     @classmethod
     def from_distributions(
@@ -140,11 +135,28 @@ class Sensor:
         return assemble(counts / counts.sum(axis=1, keepdims=True), edges, name, origin)
 
     @property
+    def pmf(self) -> Floats:
+        """The probability of each `[hypothesis, bin]`."""
+        return self._pmf
+
+    @property
+    def edges(self) -> Floats | None:
+        """The inner edges of the bins, or None if a reading is a bin index."""
+        return self._edges
+
+    @property
+    def name(self) -> str | None:
+        """The sensor's column in a table of readings."""
+        return self._name
+
+    @property
     def hypotheses(self) -> int:
+        """The number of hypotheses."""
         return int(self.pmf.shape[0])
 
     @property
     def bins(self) -> int:
+        """The number of bins."""
         return int(self.pmf.shape[1])
 
     @property
@@ -165,9 +177,14 @@ def assemble(pmf: Floats, edges: ArrayLike | None, name: str | None, origin: Ori
         whole = pmf.copy()
         whole[:, 0] += origin.lost
         sensor = Sensor(whole, edges, name=name)
-        vars(sensor).update(pmf=frozen(pmf))
-    vars(sensor).update(_origin=origin)
+        sensor._pmf = frozen(pmf)  # noqa: SLF001
+    sensor._origin = origin  # noqa: SLF001
     return sensor
+
+
+def origin_of(sensor: Sensor) -> Origin:
+    """A function and not a member, because a sensor's members are public for good."""
+    return sensor._origin  # noqa: SLF001
 
 
 def once_per_sensor(function: _Function) -> _Function:

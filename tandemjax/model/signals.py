@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults
+from tandemjax import limits
+from tandemjax.checks import Faults
 from tandemjax.model.laws import Law, Named, masses_from_tails
 from tandemjax.model.sensor import Origin, Sensor, assemble
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tandemjax import baselines
+from tandemjax.atomic import write_text
+from tandemjax.checks import Faults
 from tandemjax.figures.style import FORMATS, save_figure
 from tandemjax.io.csv_output import to_csv
-from tandemjax.io.files import write_text
-from tandemjax.model.checks import Faults
 from tandemjax.paper import comparison, curves, drawing
 from tandemjax.solvers.hardware import checked_resources, find_hardware
 

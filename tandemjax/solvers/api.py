@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
-from tandemjax.model.checks import Faults, is_sequence, show
+from tandemjax.checks import Faults, is_sequence, show
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import checked_tables, warn_of_underflow
 from tandemjax.model.network import Tandem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.model.sensor import Sensor, once_per_sensor
 from tandemjax.solvers.lookups import ordering
 from tandemjax.solvers.shapes import Shape
@@ -27,7 +27,7 @@ def default_starts(network: Tandem, shape: Shape) -> int:
         is_even = shape.form == "buckets" or _thresholds(network) > _FEW_THRESHOLDS
         if is_even and _grain(network.sensors[0]).heaviest < _HEAVY_BIN:
             return 1
-        most //= 4 if network._most_bins >= 32 else 1
+        most //= 4 if layout(network).most_bins >= 32 else 1
     return int(np.clip(_SECONDS_AN_ITERATION / _iteration_seconds(network), _FEWEST_STARTS, most))
 
 
@@ -65,7 +65,7 @@ def _grain(sensor: Sensor) -> _Grain:
 
 def _iteration_seconds(network: Tandem) -> float:
     """For one start on one core. Rough, and a function of the network alone."""
-    messages, bins = network._widest, network._most_bins
+    messages, bins = layout(network).widest, layout(network).most_bins
     if network.hypotheses == 2 and network.channels is None:
         return 2e-8 * len(network.sensors) * messages**2
     per_entry = 4e-9 + 3e-10 * messages * network.hypotheses
@@ -83,5 +83,5 @@ def core_seconds(network: Tandem, shape: Shape, iterations: int, starts: int | N
     else:
         per_pair = 3e-10 * shape.bins * shape.hypotheses ** (2 if shape.form == "costs" else 1)
     passes = 3 * min(iterations, 10)
-    inputs = sum(network._rows[:-1]) * shape.bins
+    inputs = sum(layout(network).rows[:-1]) * shape.bins
     return 1e-3 + passes * inputs * (5e-7 + per_pair * shape.messages**2)

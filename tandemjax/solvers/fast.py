@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import jax
 import numpy as np
 
+from tandemjax.checks import Floats, Integers
 from tandemjax.kernels.descent import STEPS, Descent, Outcome, descend
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats, Integers
 from tandemjax.model.design import Design, StopReason
 from tandemjax.model.evaluation import SMALLEST_RISK, complete, finished
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers import one_bit, starts
 from tandemjax.solvers.effort import default_starts, nudge_size
 from tandemjax.solvers.launching import Kernel
@@ -61,7 +61,7 @@ def solve(
         yield from search.race(search.problem.guesses(min(group, fresh - first), rng))
 
     if count > 1:
-        sizes, kicks = np.array(network._rows[1:]), min(count // 2, group)
+        sizes, kicks = np.array(layout(network).rows[1:]), min(count // 2, group)
         yield from search.retry(
             lambda elite: starts.kicked(elite, sizes, kicks, rng), _ROUNDS, _PATIENCE
         )

@@ -6,8 +6,8 @@ from typing import Any
 
 import jax
 
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults, InputError
+from tandemjax import limits
+from tandemjax.checks import Faults, InputError
 
 DEVICES = ("cpu", "gpu")
 _CPU_BYTES = 2**29

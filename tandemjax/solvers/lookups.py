@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tandemjax.checks import Floats, Integers
 from tandemjax.kernels.lookup import Lookup
-from tandemjax.model.checks import Floats, Integers
 from tandemjax.model.sensor import Sensor, once_per_sensor
 
 # Enough that evenly spaced log ratios, as Gaussian bins have, never share a bucket.

@@ -7,9 +7,9 @@ down the chain with nothing lost.
 
 import numpy as np
 
+from tandemjax.checks import Floats, Integers
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats, Integers
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers.lookups import ordering
 
 # The hull can grow with every sensor. Past this many candidates in all, a search is quicker.
@@ -37,7 +37,7 @@ def optimal_tables(network: Tandem) -> list[Integers] | None:
     weights = network.priors * stakes
     vertex = np.argmin(weights[0] * masses[:, 0, 1] + weights[1] * masses[:, 1, 0])
     tables = []
-    for (parents, cuts, ranks), rows in zip(trail[::-1], network._rows[::-1], strict=True):
+    for (parents, cuts, ranks), rows in zip(trail[::-1], layout(network).rows[::-1], strict=True):
         tables.append((ranks >= cuts[vertex][:rows, None]).astype(np.int64))
         vertex = parents[vertex]
     return tables[:0:-1]

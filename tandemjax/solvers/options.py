@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults
+from tandemjax import limits
+from tandemjax.checks import Faults
 
 DEFAULTS: dict[str, dict[str, Any]] = {
     "fast": {"iterations": 2000, "starts": None, "tolerance": 1e-4},

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from tandemjax.checks import Floats, Integers
 from tandemjax.kernels import chain, fusion
 from tandemjax.kernels.paper import Pass, improve_table
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats, Integers
 from tandemjax.model.design import Design, StopReason
 from tandemjax.model.evaluation import complete
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers import lookups
 from tandemjax.solvers.launching import Kernel
 from tandemjax.solvers.lockstep import Request, Task
@@ -36,7 +36,7 @@ def solve(
     start = published_start(network, options.seed) if start is None else start
     size = shape.messages
     tables = [padded(table.astype(np.int32), size, shape.bins) for table in start]
-    pmfs = {sensor: padded(sensor.pmf, shape.bins) for sensor in network._distinct}
+    pmfs = {sensor: padded(sensor.pmf, shape.bins) for sensor in layout(network).distinct}
     channels = padded_channels(network, shape)
     transitions = _transitions(network, start, channels, shape)
     weights, centre = _fusion_centre(network, shape)
@@ -48,7 +48,7 @@ def solve(
         reach = yield Request(backward, (), (transitions,))
         masses, gained = padded(weights[:, None], size), False
         for link, sensor in enumerate(network.sensors[:-1]):
-            sizes = np.array([network._rows[link], network.messages[link]])
+            sizes = np.array([layout(network).rows[link], network.messages[link]])
             around = (masses, pmfs[sensor], reach[link], channels[link], sizes, centre)
             while True:
                 done: Pass = yield Request(algorithm_2, (), (tables[link], *around))
@@ -68,7 +68,9 @@ def solve(
 def published_start(network: Tandem, seed: int) -> list[Integers]:
     """A random first table. Every other sensor passes its message on, as far as it fits."""
     tables: list[Integers] = []
-    for sensor, rows, size in zip(network.sensors, network._rows, network.messages, strict=False):
+    for sensor, rows, size in zip(
+        network.sensors, layout(network).rows, network.messages, strict=False
+    ):
         if tables:
             passed = np.arange(rows) * min(size, rows) // rows
             tables.append(np.repeat(passed[:, None], sensor.bins, axis=1))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers.effort import core_seconds, default_starts
 from tandemjax.solvers.hardware import Hardware
 from tandemjax.solvers.lookups import power_of_two
@@ -31,7 +31,9 @@ def plan(networks: Sequence[Tandem], options: Options, hardware: Hardware) -> li
     batches = []
     for shape, members in groups.items():
         # Like chains go together, since a launch lasts as long as its longest lane.
-        members.sort(key=lambda i: (len(networks[i].sensors), networks[i]._widest), reverse=True)
+        members.sort(
+            key=lambda i: (len(networks[i].sensors), layout(networks[i]).widest), reverse=True
+        )
         typical = networks[members[len(members) // 2]]
         starts = (options.starts or default_starts(typical, shape)) if shape.method == "fast" else 1
         width = _width(shape, len(members) * starts, hardware)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tandemjax.checks import Floats, Integers
 from tandemjax.kernels import dense, thresholds
 from tandemjax.kernels.lookup import Lookup
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats, Integers
 from tandemjax.model.masses import forward_masses
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers import lookups, starts
 from tandemjax.solvers.shapes import Shape, padded, padded_channels
 
@@ -60,13 +60,13 @@ class ThresholdProblem:
     @staticmethod
     def tables(network: Tandem, cuts: Integers) -> list[Integers]:
         """Message `n` fills the sorted bins between cuts `n - 1` and `n`."""
-        links, size, bins = len(network.messages), cuts.shape[1], network._most_bins
+        links, size, bins = len(network.messages), cuts.shape[1], layout(network).most_bins
         ends = cuts[:links].astype(np.intp)
         ends[..., -1] = bins
         runs = np.diff(ends, axis=2, prepend=0).ravel()
         entries = np.repeat(np.tile(np.arange(size), links * size), runs).reshape(links, size, bins)
         orders = [order for one in network.sensors[:-1] if (order := lookups.ordering(one))]
-        chain = zip(entries, network._rows, orders, strict=False)
+        chain = zip(entries, layout(network).rows, orders, strict=False)
         return [table[:rows].take(order.ranks, axis=1) for table, rows, order in chain]
 
 
@@ -103,7 +103,7 @@ class DenseProblem:
 
     @staticmethod
     def tables(network: Tandem, entries: Integers) -> list[Integers]:
-        links = zip(entries, network._rows, network.sensors[:-1], strict=False)
+        links = zip(entries, layout(network).rows, network.sensors[:-1], strict=False)
         return [table[:rows, : sensor.bins] for table, rows, sensor in links]
 
 

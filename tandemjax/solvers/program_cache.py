@@ -19,7 +19,7 @@ import jax
 import jaxlib
 from jax.experimental import serialize_executable
 
-from tandemjax.io.files import write_bytes
+from tandemjax.atomic import write_bytes
 from tandemjax.solvers import PROGRAM_CACHE_VARIABLE
 
 _CHECKSUM_BYTES = 32

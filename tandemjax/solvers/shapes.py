@@ -10,9 +10,9 @@ from typing import Literal
 
 import numpy as np
 
+from tandemjax.checks import Floats
 from tandemjax.model import loss
-from tandemjax.model.checks import Floats
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers.lookups import BUCKETS_PER_BIN, ordering, power_of_two
 
 # How a kernel deals with the bins: a look-up by bucket or by binary search, a sum over all of
@@ -54,7 +54,9 @@ def shape_of(network: Tandem, method: str, gpu: bool) -> Shape:
     # The paper's method looks up the fusion centre alone; the fast one looks up every sensor.
     form: Form = "costs" if loss.stakes(network) is None else "bins"
     if form == "bins" and not (fast and (noisy or network.hypotheses > 2)):
-        orderings = [ordering(one) for one in (network._distinct if fast else network.sensors[-1:])]
+        orderings = [
+            ordering(one) for one in (layout(network).distinct if fast else network.sensors[-1:])
+        ]
         if all(one is not None for one in orderings):
             form = (
                 "buckets" if all(one and one.frames is not None for one in orderings) else "search"
@@ -63,16 +65,16 @@ def shape_of(network: Tandem, method: str, gpu: bool) -> Shape:
         form = "costs"
     shared = _SHARED_MESSAGES["gpu" if gpu else "thresholds" if fast and form != "costs" else "cpu"]
     # The dense kernel treats the fusion centre as a sensor that sends one of the hypotheses.
-    messages = max(network._widest, shared, network.hypotheses if fast else 0)
+    messages = max(layout(network).widest, shared, network.hypotheses if fast else 0)
     return Shape(
         method=method,
         form=form,
         gpu=gpu,
         hypotheses=network.hypotheses,
         messages=power_of_two(messages),
-        bins=power_of_two(max(network._most_bins, _FEWEST_BINS)),
+        bins=power_of_two(max(layout(network).most_bins, _FEWEST_BINS)),
         capacity=_capacity(len(network.sensors), messages),
-        alike=fast and network._alike,
+        alike=fast and layout(network).alike,
         noisy=noisy,
     )
 
@@ -98,5 +100,5 @@ def padded_channels(network: Tandem, shape: Shape) -> list[Floats | None]:
         return [None] * len(network.messages)
     size = shape.messages
     return [
-        np.eye(size) if one is None else padded(one, size, size) for one in network._link_channels
+        np.eye(size) if one is None else padded(one, size, size) for one in layout(network).channels
     ]

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from tandemjax.model.checks import Floats
-from tandemjax.model.network import Tandem
+from tandemjax.checks import Floats
+from tandemjax.model.network import Tandem, layout
 from tandemjax.model.sensor import Sensor, once_per_sensor
 
 _TILTS = np.linspace(0.02, 0.98, 25)
@@ -32,7 +32,7 @@ def bridge(network: Tandem, weights: Floats, size: int) -> Floats:
     cross from one to the next: a long chain with few messages would then learn nothing.
     """
     prior = math.log(max(weights[1], 1e-300)) - math.log(max(weights[0], 1e-300))
-    if network._alike:  # Every rate of a sweep has the same bridge.
+    if layout(network).alike:  # Every rate of a sweep has the same bridge.
         centre, spread, stride = _like_bridge(network.sensors[0], len(network.sensors), prior)
     else:
         centre, spread, stride = _bridge(
@@ -41,7 +41,9 @@ def bridge(network: Tandem, weights: Floats, size: int) -> Floats:
     widest = stride * np.array(network.messages)[:, None] / 2
     spread = spread * widest / np.maximum(np.hypot(spread, widest), 1e-300)
     levels = _levels(network.messages, size)
-    return (centre + _in_cycles(spread * levels, stride * levels, network._widest))[:, :, None]
+    return (centre + _in_cycles(spread * levels, stride * levels, layout(network).widest))[
+        :, :, None
+    ]
 
 
 def _in_cycles(whole: Floats, one_reading: Floats, messages: int) -> Floats:
@@ -113,7 +115,7 @@ def varied_posteriors(network: Tandem, size: int, count: int, rng: np.random.Gen
     finds messages that stand for several hypotheses that the next reading can tell apart.
     """
     hypotheses, links = network.hypotheses, len(network.messages)
-    counts = np.array(network._rows[1:])
+    counts = np.array(layout(network).rows[1:])
     prior = _log(network.priors)
     guesses = np.empty((count, links, size, hypotheses))
     for index, guess in enumerate(guesses):
@@ -145,7 +147,7 @@ def _neighbour_blends(
 def _mean_evidence(network: Tandem, blends: Floats) -> Floats:
     """The centred log likelihoods to expect at each sensor, under each geometric blend."""
     evidence = np.empty_like(blends)
-    links = zip(network.sensors, network._rows[1:], strict=False)
+    links = zip(network.sensors, layout(network).rows[1:], strict=False)
     for (sensor, _), run in itertools.groupby(enumerate(links), key=lambda item: item[1]):
         where = [link for link, _ in run]
         logs = _log(sensor.pmf)

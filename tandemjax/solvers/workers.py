@@ -13,7 +13,7 @@ from typing import Any
 import jax
 
 from tandemjax._version import versions
-from tandemjax.model.checks import Integers
+from tandemjax.checks import Integers
 from tandemjax.model.design import Design
 from tandemjax.model.network import Tandem
 from tandemjax.solvers import fast, launching, paper

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tandemjax.model.checks import Faults, show
+from tandemjax.checks import Faults, show
 from tandemjax.sweeping import results
 from tandemjax.sweeping.executors import checked_executor
 from tandemjax.sweeping.models import Build

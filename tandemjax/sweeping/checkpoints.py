@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tandemjax.io.design_file import from_document, to_document
-from tandemjax.io.files import NewerFormatError, check_format, replacing
-from tandemjax.model.checks import InputError
+from tandemjax.atomic import replacing
+from tandemjax.checks import InputError
+from tandemjax.io.design_file import from_document
+from tandemjax.io.files import NewerFormatError, check_format
 from tandemjax.model.design import Design
+from tandemjax.model.documents import network_document
 from tandemjax.model.network import Tandem
 from tandemjax.model.sensor import Sensor, once_per_sensor
 from tandemjax.sweeping.grid import Point
@@ -83,7 +85,17 @@ def write_checkpoint(
         {"point": one.point, **one.result._asdict(), "fingerprint": one.fingerprint}
         for one in entries
     ]
-    designs = [to_document(design, design._link_tables(), pack) for _, design in finished]
+    designs = [
+        {
+            "made_with": design._made_with,  # noqa: SLF001
+            "risk": design.risk,
+            "stop_reason": design.stop_reason,
+            "history": pack(design.history),
+            **network_document(design.network, pack),
+            "tables": [pack(table) for table in design._link_tables()],  # noqa: SLF001
+        }
+        for _, design in finished
+    ]
     with (
         replacing(path) as partial,
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tandemjax.model.checks import Faults, InputError, show
+from tandemjax.checks import Faults, InputError, show
 from tandemjax.sweeping.checkpoints import Entry, fingerprint
 from tandemjax.sweeping.grid import Axes, Grid, Value, checked_grid, values_of
 from tandemjax.sweeping.models import Model, defaults_of, describe

@@ -9,9 +9,9 @@ from concurrent import futures
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from tandemjax.model.checks import InputError, Integers, show
+from tandemjax.checks import InputError, Integers, show
 from tandemjax.model.design import Design
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers.hardware import Hardware, Resources, find_hardware
 from tandemjax.solvers.options import Options
 from tandemjax.solvers.planner import Batch, plan
@@ -83,7 +83,7 @@ def _would_fork_jax(executor: Any) -> bool:
     from jax._src import xla_bridge  # JAX has no public way to ask without starting.
 
     context = getattr(executor, "_mp_context", None)
-    will_fork = context and context.get_start_method() == "fork" and not executor._processes
+    will_fork = context and context.get_start_method() == "fork" and not executor._processes  # noqa: SLF001
     return bool(will_fork and getattr(xla_bridge, "backends_are_initialized", bool)())
 
 
@@ -162,4 +162,6 @@ def _windows(jobs: Jobs, count: int, options: Options, hardware: Hardware) -> It
 def _bytes_of(network: Tandem) -> int:
     """With the look-ups that the solvers will attach to its sensors."""
     channels = {id(one): one.nbytes for one in network.channels or () if one is not None}
-    return 8 * sum(sensor.pmf.nbytes for sensor in network._distinct) + sum(channels.values())
+    return 8 * sum(sensor.pmf.nbytes for sensor in layout(network).distinct) + sum(
+        channels.values()
+    )

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tandemjax.model import limits
-from tandemjax.model.checks import Faults, InputError, is_sequence, show
+from tandemjax import limits
+from tandemjax.checks import Faults, InputError, is_sequence, show
 
 Value = bool | int | float | str
 Point = dict[str, Value]

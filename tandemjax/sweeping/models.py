@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tandemjax.model import limits, signals
-from tandemjax.model.checks import Faults, InputError, show
+from tandemjax import limits
+from tandemjax.checks import Faults, InputError, show
+from tandemjax.model import signals
 from tandemjax.model.network import Tandem, bit_flip_channel, check_size
 from tandemjax.model.sensor import Sensor
 from tandemjax.solvers import options

@@ -2,8 +2,8 @@
 
 from decimal import Decimal, DecimalException, localcontext
 
-from tandemjax.model import limits
-from tandemjax.model.checks import InputError, show
+from tandemjax import limits
+from tandemjax.checks import InputError, show
 
 Number = int | float
 

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tandemjax.model.checks import Faults, InputError, is_number, show
+from tandemjax.checks import Faults, InputError, is_number, show
 from tandemjax.model.design import Design
 from tandemjax.sweeping import checkpoints, results
 from tandemjax.sweeping.grid import Grid, Point, values_of

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from tandemjax import baselines
-from tandemjax.io.files import check_format, write_bytes, write_text
-from tandemjax.model.checks import InputError
+from tandemjax.atomic import write_bytes, write_text
+from tandemjax.checks import InputError
+from tandemjax.io.files import check_format
 from tandemjax.model.design import CONVERGED, Design
 from tandemjax.sweeping.grid import Grid
 from tandemjax.sweeping.models import BUILT_IN

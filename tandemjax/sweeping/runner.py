@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from tandemjax._version import versions
-from tandemjax.model.checks import Faults, Integers, is_sequence, show
+from tandemjax.checks import Faults, Integers, is_sequence, show
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import checked_tables, warn_of_underflow
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tandem, layout
 from tandemjax.solvers import options as method_options
 from tandemjax.solvers.hardware import Resources, checked_resources, find_hardware, local_devices
 from tandemjax.solvers.options import Options
@@ -55,7 +55,7 @@ class Sweep:
         grid = self.model.grid
         if folder is None:
             done: dict[int, Result] = {}
-            self._compute(done, lambda finished: metadata.update(finished[-1][1]._made_with or {}))
+            self._compute(done, lambda finished: metadata.update(finished[-1][1]._made_with or {}))  # noqa: SLF001
         else:
             with store.writing(folder, self.model, metadata) as stored:
                 done = stored.results_on(grid)
@@ -96,7 +96,9 @@ class Sweep:
                         (index, point), design, _ = finished
                         unsaved.append((point, design))
                         done[index] = Result.of(design)
-                        entries += sum(design.network._rows) * design.network._most_bins
+                        entries += (
+                            sum(layout(design.network).rows) * layout(design.network).most_bins
+                        )
                     if unsaved and (entries > _CHECKPOINT_ENTRIES or time.monotonic() > due):
                         keep(unsaved)
                         unsaved, entries, due = [], 0, time.monotonic() + _CHECKPOINT_SECONDS

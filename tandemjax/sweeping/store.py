@@ -11,8 +11,9 @@ from typing import Any
 
 import filelock
 
-from tandemjax.io.files import PARTIAL_SUFFIX, check_format, read_json, write_bytes, write_text
-from tandemjax.model.checks import Faults, InputError
+from tandemjax.atomic import PARTIAL_SUFFIX, write_bytes, write_text
+from tandemjax.checks import Faults, InputError
+from tandemjax.io.files import check_format, read_json
 from tandemjax.model.design import Design
 from tandemjax.sweeping import checkpoints, compatibility, results
 from tandemjax.sweeping.checkpoints import DamagedError, Entry
@@ -48,7 +49,7 @@ class Store:
 
     def add(self, finished: Sequence[tuple[Point, Design]]) -> None:
         path = self.folder / CHECKPOINTS / f"{len(self.entries):07}-{uuid.uuid4().hex[:8]}.zip"
-        made = self.metadata | (finished[-1][1]._made_with or {})
+        made = self.metadata | (finished[-1][1]._made_with or {})  # noqa: SLF001
         self.entries += checkpoints.write_checkpoint(path, finished, made)
         if made != self.metadata:
             self.metadata = made

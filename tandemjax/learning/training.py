@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tandemjax.checks import Faults, Floats, InputError
 from tandemjax.io.readings import Readings, read_readings
-from tandemjax.model.checks import Faults, Floats, InputError
 from tandemjax.model.sensor import Label, Sensor
 
 # A rank correlation within a class counts as strong from here, if it is also beyond chance.

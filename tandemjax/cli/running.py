@@ -1,0 +1,46 @@
+"""Runs a checked sweep for the command line, and prints the short table that ends it."""
+
+import dataclasses
+import time
+from pathlib import Path
+from typing import Any
+
+from tandemjax.cli.cluster import connected
+from tandemjax.cli.interrupts import Interrupted
+from tandemjax.cli.output import table_text
+from tandemjax.sweeping import results
+from tandemjax.sweeping.runner import Sweep
+
+_SUMMARY_ROWS = 20
+
+
+def run_and_report(checked: Sweep, folder: Path, address: Any) -> None:
+    start = time.monotonic()
+    try:
+        with connected(address) as executor:
+            outcome = dataclasses.replace(checked, executor=executor, progress=True).run(folder)
+    except (Interrupted, OSError, MemoryError) as stop:
+        stop.add_note("What is done is stored. Run the same command to resume.")
+        raise
+    print(_summary(outcome))
+    count, files = outcome.grid.size, ", ".join((results.TABLE, results.NETCDF, results.FIGURE))
+    seconds = time.monotonic() - start
+    print(f"{count:,} setting{'s' * (count > 1)} in {seconds:.1f} s. In {folder}: {files}")
+
+
+def _summary(outcome: results.Outcome) -> str:
+    """Every setting of a small sweep; for a large one, the range of errors along its long axes."""
+    dataset = results.to_dataset(outcome)
+    table, dims = results.to_table(dataset), list(dataset["error_probability"].dims)
+    if len(table) <= _SUMMARY_ROWS:
+        return table_text(table[[*dims, *dataset.data_vars]].drop(columns="converged"))
+    kept = sorted(dims, key=dataset.sizes.__getitem__)
+    while kept and table.groupby(kept).ngroups > _SUMMARY_ROWS:
+        kept.pop()
+    ranges = table.groupby(kept or (lambda _: 0), sort=False).agg(
+        settings=("converged", "size"),
+        converged=("converged", "sum"),
+        lowest_error=("error_probability", "min"),
+        highest_error=("error_probability", "max"),
+    )
+    return table_text(ranges.reset_index(drop=not kept))
