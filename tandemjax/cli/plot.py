@@ -17,6 +17,10 @@ from tandemjax.sweeping.grid import values_of
 from tandemjax.sweeping.ranges import parse_numbers
 from tandemjax.sweeping.reading import match, open_sweep
 
+Width = Annotated[
+    float | None, Option(help="Of the figure; 3.5 is a journal's column.", metavar="INCHES")
+]
+
 
 def _axis(help: str) -> Any:
     return Option(help=help, metavar="AXIS")
@@ -35,6 +39,7 @@ def command(
     variable: Annotated[str, Option(help="What to draw.")] = "error_probability",
     baselines: Annotated[bool, Option(help="Draw the closed forms that apply.")] = True,
     history: Annotated[bool, Option("--history", help="For a design: error by iteration.")] = False,
+    width: Width = None,
     out: Annotated[
         Path | None, Option(help="A .png, .pdf or .svg file. Default: plot.png.")
     ] = None,
@@ -49,14 +54,14 @@ def command(
     if path.suffix.lower() == ".json":
         if roles or select:
             raise InputError(f"{path} is one design, so it has no axes to assign or select")
-        figure = (plot_history if history else plot_regions)(load_design(path))
+        figure = (plot_history if history else plot_regions)(load_design(path), width=width)
     elif history:
         raise InputError(f"--history is for a design file, and {path} is not one")
     else:
         dataset = _selected(open_sweep(path), select or [])
         roles = {role: name.replace("-", "_") for role, name in roles.items()}
         roles = roles if x else default_roles(dataset, roles)
-        figure = plot_grid(dataset, **roles, variable=variable, baselines=baselines)
+        figure = plot_grid(dataset, **roles, variable=variable, baselines=baselines, width=width)
     save_figure(figure, out)
     if note := figure.get_supxlabel():
         tell(note.replace("\n", " "))

@@ -7,12 +7,14 @@ from typer import Argument, Option
 
 from tandemjax.cli import flags
 from tandemjax.cli.output import table_text, tell
+from tandemjax.cli.plot import Width
 
 
 def command(
     figures: Annotated[list[str] | None, Argument(help="Default: all of them.")] = None,
     out: Annotated[Path, Option(help="The folder.")] = Path("runs/paper"),
     kind: Annotated[str, Option("--format", help="png, pdf or svg.")] = "png",
+    width: Width = None,
     device: flags.Device = None,
 ) -> None:
     """Regenerate the paper's figures, with its published points on top.
@@ -22,7 +24,7 @@ def command(
     """
     from tandemjax.paper.reproduce import reproduce  # It loads Matplotlib and pandas.
 
-    distances = reproduce(figures or [], out, kind, device, tell)
+    distances = reproduce(figures or [], out, kind, device, tell, width)
     if not distances.empty:
         print("Distance from the published points, in log10 of the error:")
         print(table_text(distances, float_format="{:.6f}".format))

@@ -1,18 +1,21 @@
-"""`plot_grid`: assigns a sweep's axes to the parts of a figure, and lays out its panels."""
+"""`plot_grid`: assigns a sweep's axes to the parts of a figure."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tandemjax.checks import Faults, InputError, show
-from tandemjax.figures import panels, style
+from tandemjax.figures import labels, scales
+from tandemjax.figures.arrangement import MOST_PANELS, check_placement
+from tandemjax.figures.heat_maps import draw_heat_maps
+from tandemjax.figures.layout import Layout
+from tandemjax.figures.lines import curves_of, draw_lines
 from tandemjax.model.evaluation import SMALLEST_RISK
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-MOST_PANELS = 100
 
 
 def plot_grid(
@@ -25,8 +28,11 @@ def plot_grid(
     y: str | None = None,
     variable: str = "error_probability",
     baselines: bool = True,
+    ax: "Axes | None" = None,
+    width: float | None = None,
+    sharey: bool | None = None,
 ) -> "Figure":
-    """Draw a sweep as a grid of panels with shared axes and one legend.
+    """Draw a sweep as a grid of panels with one legend.
 
     Args:
         dataset: From `sweep` or `open_sweep`. Every axis with several values needs a role here;
@@ -34,58 +40,65 @@ def plot_grid(
         x: The axis along the bottom.
         hue: The axis that tells the lines apart.
         row: The axis that changes from one row of panels to the next.
-        col: The same for columns.
+        col: The same for columns. Those that do not fit `width` go on further rows.
         y: An axis up the side, which turns the lines into a heat map.
         variable: What to draw, on a log scale. Zero and missing values are left out, with a note.
         baselines: Whether to draw the closed forms that apply as reference lines.
+        ax: Your own Matplotlib axes, to draw one panel into.
+        width: The figure's width in inches; 3.5 is a journal's column.
+        sharey: Whether the panels share the error axis, or the colour scale of heat maps. By
+            default they do if each panel's values span at least half of it.
 
     Returns:
-        The Matplotlib figure, for `savefig` or further editing.
+        The Matplotlib figure, for `savefig` or further editing. With `ax`, it is the one that
+            holds those axes.
     """
-    roles = {"x": x, "hue": hue, "y": y, "row": row, "col": col}
-    dataset = _assigned(dataset, roles, variable)
+    faults = Faults()
+    check_placement(faults, ax, width)
+    if not isinstance(sharey, bool | np.bool_ | None):
+        faults.add(f"sharey must be True, False or None, got {show(sharey)}")
+    with faults.gather():
+        dataset = _assigned(dataset, {"x": x, "hue": hue, "y": y, "row": row, "col": col}, variable)
+    faults.raise_if_any()
     rows, columns = (dataset.sizes[name] if name else 1 for name in (row, col))
+    made = f"row={row!r} and col={col!r} make {rows * columns:,} panels"
     if rows * columns > MOST_PANELS:
         raise InputError(
-            f"row={row!r} and col={col!r} make {rows * columns:,} panels; the limit is "
-            f"{MOST_PANELS}, so pick fewer values or give that axis another role"
+            f"{made}; the limit is {MOST_PANELS}, so pick fewer values or give that axis another "
+            "role"
         )
+    if ax is not None and rows * columns > 1:
+        raise InputError(f"ax holds one panel, but {made}: pick one value with dataset.sel")
     values = dataset[variable]
     drawable = np.isfinite(values) & (values >= SMALLEST_RISK)
     dataset = dataset.assign({variable: values.where(drawable)})
 
-    figure, grid = style.new_figure(rows, columns)
     parts = [
-        (grid[i, j], dataset.isel({name: index for name, index in ((row, i), (col, j)) if name}))
+        dataset.isel({name: index for name, index in ((row, i), (col, j)) if name})
         for i, j in np.ndindex(rows, columns)
     ]
-    inches = figure.get_figwidth() - 0.8
-    if y is None:
-        references = baselines and variable == "error_probability"
-        panels.draw_lines(figure, parts, variable, x, hue, references)
+    references = baselines and variable == "error_probability"
+    curves = [] if y else [curves_of(part, variable, x, hue, references) for part in parts]
+    if sharey is None:
+        drawn = [one.stacked() for one in curves] or [part[variable].values for part in parts]
+        sharey = scales.can_share(drawn)
+    layout = Layout(
+        len(parts),
+        columns,
+        ax,
+        width,
+        table=rows > 1,
+        sharex=bool(sharey or not y),  # A colour bar may stand between two heat maps.
+        sharey=bool(sharey or y),
+        own_scales=not sharey,
+    )
+    layout.add_note(_left_out(values, drawable))
+    if y:
+        draw_heat_maps(layout, [part[variable] for part in parts], x, y, bool(sharey))
     else:
-        panels.draw_heat_maps(figure, parts, dataset[variable], x, y)
-    _label(grid, dataset, x, y or variable, row, col)
-
-    fixed = [
-        style.value_label(str(name), one.item())
-        for name, one in dataset.coords.items()
-        if not one.ndim
-    ]
-    if fixed and rows * columns == 1 and not col:
-        grid[0, 0].set_title(style.wrapped(", ".join(fixed), inches), fontsize=10, **style.PLAIN)
-    elif fixed:
-        figure.suptitle(style.wrapped(", ".join(fixed), inches, 11), fontsize=11, **style.PLAIN)
-    if not drawable.all():
-        missing = int(values.isnull().sum())
-        counts = {
-            "missing": missing,
-            "zero or too small for a log scale": int((~drawable).sum()) - missing,
-        }
-        told = " and ".join(f"{count:,} {why}" for why, count in counts.items() if count)
-        note = f"Left out of {values.size:,} points: {told}."
-        style.add_note(figure, style.wrapped(note, inches, 8))
-    return figure
+        draw_lines(layout, curves, dataset, x, hue)
+    _label(layout, dataset, x, y or variable, row, col)
+    return layout.figure
 
 
 def _assigned(dataset: Any, roles: dict[str, str | None], variable: str) -> "xr.Dataset":
@@ -123,26 +136,31 @@ def _assigned(dataset: Any, roles: dict[str, str | None], variable: str) -> "xr.
     faults.raise_if_any()
     dataset = dataset.squeeze([name for name in dataset.dims if name not in chosen])
     dataset = dataset.expand_dims([name for name in chosen if name not in dataset.dims])
-    return dataset.sortby([name for name in chosen if panels.is_numeric(dataset[name])])
+    return dataset.sortby([name for name in chosen if scales.is_numeric(dataset[name])])
+
+
+def _left_out(values: "xr.DataArray", drawable: "xr.DataArray") -> str:
+    missing = int(values.isnull().sum())
+    counts = {
+        "missing": missing,
+        "zero or too small for a log scale": int((~drawable).sum()) - missing,
+    }
+    told = " and ".join(f"{count:,} {why}" for why, count in counts.items() if count)
+    return told and f"Left out of {values.size:,} points: {told}."
 
 
 def _label(
-    grid: Any, dataset: "xr.Dataset", x: str, y: str, row: str | None, col: str | None
+    layout: Layout, dataset: "xr.Dataset", x: str, y: str, row: str | None, col: str | None
 ) -> None:
-    width, height = style.panel_size(*grid.shape)
+    def titles(name: str) -> list[str]:
+        return [labels.value_label(name, value) for value in dataset[name].values.tolist()]
 
-    def titles(name: str, inches: float) -> list[str]:
-        values = dataset[name].values.tolist()
-        return [style.wrapped(style.value_label(name, value), inches) for value in values]
-
-    for panel in grid[-1]:
-        panel.set_xlabel(style.wrapped(style.axis_label(x, dataset[x].attrs), width), **style.PLAIN)
-    for panel in grid[:, 0]:
-        panel.set_ylabel(
-            style.wrapped(style.axis_label(y, dataset[y].attrs), height), **style.PLAIN
-        )
-    for panel, title in zip(grid[0], titles(col, width) if col else (), strict=False):
-        panel.set_title(title, fontsize=10, **style.PLAIN)
-    for panel, title in zip(grid[:, -1], titles(row, height) if row else (), strict=False):
-        beside = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
-        panel.annotate(title, (1, 0.5), (5, 0), rotation=-90, **beside, **style.PLAIN)
+    layout.label_axes(*(labels.axis_label(name, dataset[name].attrs) for name in (x, y)))
+    if row and col and layout.columns < dataset.sizes[col]:  # Too narrow to stay a table.
+        layout.title_panels([f"{down}, {across}" for down in titles(row) for across in titles(col)])
+    else:
+        layout.title_panels(titles(col) if col else [])
+        if row:
+            layout.title_rows(titles(row))
+    fixed = {str(name): one.item() for name, one in dataset.coords.items() if not one.ndim}
+    layout.add_title(", ".join(labels.value_label(*one) for one in fixed.items()))

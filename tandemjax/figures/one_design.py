@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tandemjax.checks import Faults, Floats, InputError, is_sequence, show
-from tandemjax.figures import style
-from tandemjax.figures.grid import MOST_PANELS
+from tandemjax.figures import labels, scales, style
+from tandemjax.figures.arrangement import MOST_PANELS, check_placement
+from tandemjax.figures.layout import Layout
 from tandemjax.model.design import Design
 from tandemjax.model.sensor import Sensor
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COLUMNS = 4
@@ -20,50 +22,63 @@ _COLUMNS = 4
 _UNSHOWN_TAIL = 2e-3
 
 
-def plot_regions(design: Design, sensors: Sequence[int] | None = None) -> "Figure":
+def plot_regions(
+    design: Design,
+    sensors: Sequence[int] | None = None,
+    *,
+    ax: "Axes | Sequence[Axes] | None" = None,
+    width: float | None = None,
+) -> "Figure":
     """Draw what each sensor sends, by its reading and its incoming message.
 
-    `sensors` picks positions in the chain, from 0. By default all are drawn, or an evenly spread
-    selection of a chain too long for one figure.
+    Args:
+        design: The design to draw.
+        sensors: Positions in the chain, from 0. By default all are drawn, or an evenly spread
+            selection of a chain too long for one figure.
+        ax: Your own Matplotlib axes to draw into, one for each sensor drawn.
+        width: The figure's width in inches; 3.5 is a journal's column.
+
+    Returns:
+        The Matplotlib figure.
     """
-    from matplotlib import colormaps
+    from matplotlib import colormaps, rcParams
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
     from matplotlib.patches import Patch
 
     chosen, network = _positions(design, sensors), design.network
-    rows = math.ceil(len(chosen) / _COLUMNS)
-    figure, grid = style.new_figure(rows, math.ceil(len(chosen) / rows), sharex=False)
-    width = style.panel_size(*grid.shape)[0]
+    faults = Faults()
+    check_placement(faults, ax, width, len(chosen), ", one for each sensor drawn (see sensors=)")
+    faults.raise_if_any()
+    columns = math.ceil(len(chosen) / math.ceil(len(chosen) / _COLUMNS))
+    layout = Layout(len(chosen), columns, ax, width, sharex=False, sharey=False)
     last, most = len(network.messages), max(network.messages, default=2)
-    messages = ScalarMappable(Normalize(-0.5, most - 0.5), colormaps["viridis"].resampled(most))
-    count = network.hypotheses
-    shades = colormaps["Greys"](np.linspace(0.12, 0.85, count))
-    for panel, index in zip(grid.flat, chosen, strict=False):
+    palette = colormaps.get_cmap(rcParams["image.cmap"]).resampled(most)
+    messages = ScalarMappable(Normalize(-0.5, most - 0.5), palette)
+    shades = colormaps["Greys"](np.linspace(0.12, 0.85, network.hypotheses))
+    readings = []
+    for panel, index in zip(layout.panels, chosen, strict=True):
         sensor, table = network.sensors[index], design.tables[index]
         edges, view = _edges(sensor)
         colours = shades[table] if index == last else messages.to_rgba(table)
         panel.pcolormesh(edges, np.arange(len(table) + 1) - 0.5, colours, rasterized=True)
         panel.set_xlim(view)
-        panel.set_title(f"Sensor {index}{' (fusion centre)' * (index == last)}", fontsize=10)
-        reading = sensor.name or ("Bin" if sensor.edges is None else "Reading")
-        panel.set_xlabel(style.wrapped(reading, width), **style.PLAIN)
-        panel.set_ylabel("Incoming message" if index else "No incoming message")
-        style.use_round_ticks(panel.yaxis)
-        if sensor.edges is None:
-            style.use_round_ticks(panel.xaxis)
+        readings.append(sensor.name or ("Bin" if sensor.edges is None else "Reading"))
+        scales.use_round_ticks(panel.xaxis, whole=sensor.edges is None)
+        scales.use_round_ticks(panel.yaxis)
         if not index:
-            panel.set_yticks([])
-    for panel in grid.flat[len(chosen) :]:
-        panel.set_axis_off()
-    if chosen != [last]:
-        figure.set_figwidth(figure.get_figwidth() + 0.8)
-        bar = figure.colorbar(messages, ax=grid, label="Message sent", aspect=15 * rows, pad=0.02)
-        style.use_round_ticks(bar.ax.yaxis)
+            panel.set_yticks([0], ["None"], rotation=90, va="center")
+    layout.label_axes(readings, "Incoming message")
+    centre = " (fusion centre)" if layout.panel_width > 1.7 else " (centre)"
+    layout.title_panels([f"Sensor {one}{centre * (one == last)}" for one in chosen])
+    if set(chosen) != {last}:
+        scales.use_round_ticks(*layout.add_colour_bars([messages], "Message sent"))
     if last in chosen:
-        labels = [f"Decide {label}" for label in network.labels or range(count)]
-        style.add_legend(figure, [Patch(facecolor=one, edgecolor="0.3") for one in shades], labels)
-    return figure
+        names = network.labels or range(network.hypotheses)
+        keys = [Patch(facecolor=shade, edgecolor="0.5") for shade in shades]
+        entries = [(key, f"Decide {name}") for key, name in zip(keys, names, strict=True)]
+        layout.add_legend(entries, chosen.index(last))
+    return layout.figure
 
 
 def _positions(design: Any, sensors: Any) -> list[int]:
@@ -92,20 +107,37 @@ def _edges(sensor: Sensor) -> tuple[Floats, tuple[float, float]]:
     return edges, (low - margin, high + margin)
 
 
-def plot_history(design: Design) -> "Figure":
-    """Draw the error, or the risk if there are costs, at the start and after each iteration."""
+def plot_history(
+    design: Design, *, ax: "Axes | None" = None, width: float | None = None
+) -> "Figure":
+    """Draw the error, or the risk if there are costs, at the start and after each iteration.
+
+    Args:
+        design: The design to draw.
+        ax: Your own Matplotlib axes to draw into. Several designs can share them.
+        width: The figure's width in inches; 3.5 is a journal's column.
+
+    Returns:
+        The Matplotlib figure.
+    """
     _check_design(design)
-    figure, ((panel,),) = style.new_figure()
+    faults = Faults()
+    check_placement(faults, ax, width)
+    faults.raise_if_any()
+    layout = Layout(ax=ax, width=width)
+    (panel,) = layout.panels
     values = np.where(design.history > 0, design.history, np.nan)
-    panel.plot(values, markersize=4 if len(values) < 50 else 0, **style.series_styles(1)[0])
+    look = style.line(1.5, 4) | style.series_styles(1)[0]
+    if panel.lines:  # Stand apart from what the user has drawn there.
+        del look["color"]
+    panel.plot(values, **look | ({} if len(values) < 50 else {"marker": ""}))
     name = "error_probability" if design.network.costs is None else "risk"
-    panel.set(xlabel="Iteration", ylabel=style.axis_label(name))
-    style.use_error_axis(panel)
-    style.use_round_ticks(panel.xaxis)
-    style.add_grid(panel)
+    layout.label_axes("Iteration", labels.axis_label(name))
+    layout.use_error_axes()
+    scales.use_round_ticks(panel.xaxis)
     if zeros := int(np.isnan(values).sum()):
-        style.add_note(figure, f"Left out of {len(values)} points: {zeros} zero.")
-    return figure
+        layout.add_note(f"Left out of {len(values)} points: {zeros} zero.")
+    return layout.figure
 
 
 def _check_design(design: Any) -> None:

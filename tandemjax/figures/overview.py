@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from tandemjax.figures.grid import plot_grid
-from tandemjax.figures.panels import is_numeric
+from tandemjax.figures.scales import is_numeric
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,6 +9,7 @@ import pandas as pd
 from tandemjax import baselines
 from tandemjax.atomic import write_text
 from tandemjax.checks import Faults
+from tandemjax.figures.arrangement import check_placement
 from tandemjax.figures.style import FORMATS, save_figure
 from tandemjax.io.csv_output import to_csv
 from tandemjax.paper import comparison, curves, drawing
@@ -25,12 +26,14 @@ def reproduce(
     kind: str,
     device: str | None,
     announce: Callable[[str], None],
+    width: float | None = None,
 ) -> pd.DataFrame:
     """Write each figure and `comparison.csv`, and return the distances to the published points."""
     faults = Faults()
     for name in set(names).difference(NAMES):
         faults.unknown("figure", name, NAMES)
     faults.choice("format", kind, FORMATS)
+    check_placement(faults, None, width)
     with faults.gather():
         find_hardware(checked_resources(device, None, None))
     if folder.exists() and not folder.is_dir():
@@ -42,10 +45,11 @@ def reproduce(
     for number, name in enumerate(chosen, 1):
         announce(f"{number}/{len(chosen)} {name}")
         if name == TAILS:
-            figure = _hidden_tails(device)
+            figure = _hidden_tails(device, width)
         else:
             computed = curves.compute(curves.FIGURES[name], device)
-            figure = drawing.overlay(curves.FIGURES[name], computed, comparison.published(name))
+            published = comparison.published(name)
+            figure = drawing.overlay(curves.FIGURES[name], computed, published, width)
             compared.append(comparison.compare(name, computed))
         save_figure(figure, folder / f"{name}.{kind}")
     if not compared:
@@ -55,7 +59,7 @@ def reproduce(
     return comparison.distances(table)
 
 
-def _hidden_tails(device: str | None) -> drawing.Figure:
+def _hidden_tails(device: str | None, width: float | None) -> drawing.Figure:
     settings = curves.FIGURES["binary-0db"]
     limit = np.log10(baselines.centralized(0, settings.sensors))
     return drawing.hidden_tails(
@@ -63,4 +67,5 @@ def _hidden_tails(device: str | None) -> drawing.Figure:
         curves.designed(settings, "paper", "fold", device),
         curves.designed(settings, "fast", "fold", device),
         pd.DataFrame({"sensors": settings.sensors, "log10_pe_computed": limit}),
+        width,
     )

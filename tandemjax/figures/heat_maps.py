@@ -1,0 +1,56 @@
+"""Panels of heat maps."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tandemjax.figures import labels, scales
+from tandemjax.figures.layout import Layout
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.colors import LogNorm
+
+
+def draw_heat_maps(
+    layout: Layout, parts: Sequence["xr.DataArray"], x: str, y: str, shared: bool
+) -> None:
+    """One of `parts` in each panel, under one colour scale if `shared`."""
+    first = parts[0]
+    cells = [part.transpose(y, x).values for part in parts]
+    norms = [_log_norm(np.array(cells))] * len(cells) if shared else map(_log_norm, cells)
+    places = [
+        first[name].values if _is_even(first[name]) else np.arange(first.sizes[name])
+        for name in (x, y)
+    ]
+    edges = [_cell_edges(centres) for centres in places]
+    meshes = []
+    for panel, values, norm in zip(layout.panels, cells, norms, strict=True):
+        meshes.append(panel.pcolormesh(*edges, values, norm=norm, rasterized=True))
+        for axis, name in ((panel.xaxis, x), (panel.yaxis, y)):
+            if _is_even(first[name]):
+                scales.use_round_ticks(axis, whole=first[name].dtype.kind in "iu")
+            else:
+                scales.name_ticks(axis, first[name], layout.panel_width)
+    label = labels.axis_label(str(first.name), first.attrs)
+    for axis in layout.add_colour_bars(meshes[:1] if shared else meshes, label):
+        scales.use_error_ticks(axis)
+
+
+def _log_norm(values: np.ndarray) -> "LogNorm":
+    from matplotlib.colors import LogNorm
+
+    present = values[np.isfinite(values)]
+    low, high = (present.min(), present.max()) if present.size else (1e-3, 1)
+    return LogNorm(low, max(high, low * 1.01))
+
+
+def _is_even(axis: "xr.DataArray") -> bool:
+    steps = np.diff(axis.values if scales.is_numeric(axis) else [0])
+    return len(steps) > 5 and bool(np.allclose(steps, steps[0], atol=0))
+
+
+def _cell_edges(centres: np.ndarray) -> np.ndarray:
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    return np.linspace(centres[0] - half, centres[-1] + half, len(centres) + 1)
