@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: sweep test lint gallery benchmarks gpu-check wheel-check
+.PHONY: sweep test lint docs gallery benchmarks gpu-check wheel-check
 
 sweep: .venv/made-base
 	$(BIN)/tandemjax sweep sweeps/headline.toml --out runs/headline
@@ -15,6 +15,9 @@ lint: .venv/made-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/made-docs
+	$(BIN)/mkdocs build --strict
 
 gallery: .venv/made-base
 	$(BIN)/python plots/gallery.py

@@ -11,6 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import tandemjax
 from tandemjax import limits
 
 ROOT = Path(__file__).parents[1]
@@ -68,6 +69,27 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path, monk
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
             assert heading in [title.lower().replace("'", "").replace(" ", "-") for title in titles]
+
+
+def test_the_site_has_every_page_and_every_public_name(tmp_path):
+    for name in ("docs", "plots", "sweeps"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for name in ("README.md", "mkdocs.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    for other in ROOT.iterdir():  # The package, and whatever else a page may link to.
+        if other.name != "site" and not (tmp_path / other.name).exists():
+            (tmp_path / other.name).symlink_to(other)
+    (tmp_path / "docs/new.md").write_text("# New\n\n[Back](../README.md#limits)\n")
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet"]
+    subprocess.run(build, cwd=tmp_path, check=True)
+
+    reference = (tmp_path / "site/reference.html").read_text("utf-8")
+    names = [*tandemjax.__all__, "Design.decide", "Sensor.from_samples", "baselines.cover"]
+    assert [name for name in names if f'id="tandemjax.{name}"' not in reference] == []
+    assert "<blockquote>" not in reference  # What Markdown makes of an example's prompts.
+    for page in (tmp_path / "docs").glob("*.md"):
+        assert page.stem == "reference" or f'href="{page.stem}.html"' in reference
+    assert (tmp_path / "site/plots/headline.png").exists()
 
 
 def test_the_stand_in_cluster_stays_on_loopback_and_stops_its_worker():

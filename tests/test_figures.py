@@ -2,33 +2,11 @@ import io
 
 import numpy as np
 import pytest
-import xarray as xr
 from oracles import random_network, random_tables
+from pictures import assert_nothing_is_clipped, legend_of, made_up
 
 import tandemjax as tj
 from tandemjax.figures.overview import overview
-
-
-def made_up(**axes):
-    values = np.random.default_rng(0).uniform(1e-4, 0.4, [len(axis) for axis in axes.values()])
-    return xr.Dataset({"error_probability": (list(axes), values)}, coords=axes)
-
-
-def legend_of(figure):
-    (legend,) = figure.legends
-    return [text.get_text() for text in legend.get_texts()]
-
-
-def assert_nothing_is_clipped(figure):
-    figure.canvas.draw()
-    drawn = figure.get_tightbbox()
-    assert min(drawn.x0, drawn.y0) >= 0
-    assert drawn.x1 <= figure.get_figwidth()
-    assert drawn.y1 <= figure.get_figheight()
-    for legend in figure.legends:
-        assert not any(
-            legend.get_window_extent().overlaps(one.get_tightbbox()) for one in figure.axes
-        )
 
 
 def test_lines_carry_the_data_and_the_baselines_that_apply():
@@ -54,7 +32,7 @@ def test_a_baseline_that_applies_at_one_point_is_marked_there():
 def test_a_four_by_four_grid_shows_every_value():
     grid = made_up(snr_db=range(5), rate=[1, 2], sensors=[2, 4, 8, 16], hypotheses=[2, 3, 4, 5])
     grid.error_probability[0, 0, 3, 3] = 1e-20
-    figure = tj.plot_grid(grid, "snr_db", "rate", "sensors", "hypotheses")
+    figure = tj.plot_grid(grid, "snr_db", "rate", "sensors", "hypotheses", sharey=True)
     assert len(figure.axes) == 16
     assert len({panel.get_ylim() for panel in figure.axes}) == 1
     assert figure.axes[0].get_ylim()[0] < 1e-20
@@ -126,3 +104,58 @@ def test_the_command(cli, tmp_path):
     assert ".png, .pdf or .svg" in cli("plot here --out a.doc", status=2).err
     cli("plot here --x snr-db --hue rate --select sensors=3 --out a.pdf")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    tj.design(tj.Tandem([tj.gaussian(0)] * 2, rate=1)).save("one.json")
+    for what in ("here --select sensors=3", "one.json"):
+        cli(f"plot {what} --width 3.5 --out a.pdf")
+        assert b"/MediaBox [ 0 0 252 " in (tmp_path / "a.pdf").read_bytes()
+        assert b"/Type3" not in (tmp_path / "a.pdf").read_bytes()
+    for command in ("plot here", "plot one.json", "reproduce snr"):
+        assert "width, in inches, must be" in cli(f"{command} --width 88", status=2).err
+
+
+def test_reproduce_takes_a_width(cli, tmp_path):
+    cli("reproduce convergence-eta-1e-2 --width 3.5 --format pdf --out here")
+    assert b"/MediaBox [ 0 0 252 " in (tmp_path / "here/convergence-eta-1e-2.pdf").read_bytes()
+
+
+def falling(*decades):
+    """A panel for each of `decades`, whose error falls by that many from 0.5."""
+    grid = made_up(site=range(len(decades)), snr_db=range(5))
+    grid.error_probability[:] = 0.5 * 10 ** -np.outer(decades, np.linspace(0, 1, 5))
+    return grid
+
+
+@pytest.mark.parametrize(
+    ("decades", "sharey", "scales"),
+    [
+        ((22, 6, 3), None, 3),
+        ((4, 3, 2.1), None, 1),
+        ((4, 0, np.nan), None, 1),
+        ((22, 6, 3), True, 1),
+        ((4, 3, 2.1), False, 3),
+    ],
+)
+def test_panels_share_the_error_axis_where_each_stays_readable(decades, sharey, scales):
+    grid = falling(*decades)
+    figure = tj.plot_grid(grid, "snr_db", col="site", sharey=sharey)
+    assert len({panel.get_ylim() for panel in figure.axes}) == scales
+    for panel, values in zip(figure.axes, grid.error_probability.values, strict=True):
+        low, high = panel.get_ylim()
+        assert not ((values < low) | (values > high)).any()
+        assert panel.get_yscale() == "log"
+    maps = tj.plot_grid(grid.expand_dims(rate=[1]), "snr_db", y="rate", col="site", sharey=sharey)
+    assert len({panel.collections[0].get_clim() for panel in maps.axes[:3]}) == scales
+    assert len(maps.axes) == 3 + scales
+
+
+@pytest.mark.parametrize("decades", [0.1, 1, 3, 12, 250])
+def test_the_error_axis_is_labelled_with_its_values(decades):
+    (panel,) = tj.plot_grid(falling(decades), "snr_db").axes
+    low, high = panel.get_ylim()
+    digits = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+    ticks = [one for one in panel.get_yticklabels() if low <= one.get_position()[1] <= high]
+    assert len(ticks) >= 3
+    for tick in ticks:
+        text = tick.get_text()
+        value = float("1e" + text[2:].translate(digits) if text.startswith("10") else text)
+        assert value == pytest.approx(tick.get_position()[1], rel=1e-9, abs=0)

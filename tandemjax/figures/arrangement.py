@@ -13,7 +13,7 @@ MOST_PANELS = 100
 _MARGIN, _TRIM = 0.7, 0.8
 # The least width of a column: in a list of panels, and in a table of rows and columns, which is
 # worth squeezing. The second of each pair has room for an error scale of its own.
-_LIST_COLUMN, _TABLE_COLUMN = (1.3, 2.0), (0.65, 1.5)
+_LIST_COLUMN, _TABLE_COLUMN = (1.3, 2.0), (1.0, 1.5)
 
 
 class Arrangement(NamedTuple):

@@ -139,7 +139,7 @@ def _assigned(dataset: Any, roles: dict[str, str | None], variable: str) -> "xr.
     return dataset.sortby([name for name in chosen if scales.is_numeric(dataset[name])])
 
 
-def _left_out(values: "xr.DataArray", drawable: "xr.DataArray") -> str:
+def _left_out(values: "xr.DataArray", drawable: Any) -> str:
     missing = int(values.isnull().sum())
     counts = {
         "missing": missing,

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 _COMPACT = 5
 
 
+def _has_title(panel: "Axes") -> bool:
+    return bool(panel.get_title("left") or panel.get_title() or panel.get_title("right"))
+
+
 class Layout:
     """`count` panels in reading order, on a new figure or borrowed from the user as `ax`.
 
@@ -81,6 +85,13 @@ class Layout:
         if not self._borrowed:
             self.figure.set_size_inches(self.figure.get_size_inches() + np.array([across, up]))
 
+    def series_styles(self, count: int, ramp: bool = False) -> list[dict[str, Any]]:
+        """The look of each line. Where others may share the user's axes, those pick the colours."""
+        looks = style.series_styles(count, ramp)
+        if self._borrowed and not ramp and (count == 1 or self.panels[0].lines):
+            return [{"marker": look["marker"]} for look in looks]
+        return looks
+
     def use_error_axes(self) -> None:
         for panel in self.panels[:1] if self._sharey else self.panels:
             scales.use_error_axis(panel)
@@ -102,21 +113,29 @@ class Layout:
     def title_panels(self, titles: Sequence[str]) -> None:
         """Title the first panels, but for those that have a title."""
         for panel, title in zip(self.panels, titles, strict=False):
-            if not any(panel.get_title(side) for side in ("left", "center", "right")):
+            if not _has_title(panel):
                 text, look = self._text(title, self.panel_width, "axes.titlesize")
                 panel.set_title(text, **look)
         if self._fixed and titles:
             self._grow(up=(len(titles) - 1) // self.columns * (0.25 if self._sharex else 0.55))
 
     def title_rows(self, titles: Sequence[str]) -> None:
-        beside = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
         ends = self.panels[self.columns - 1 :: self.columns]
         for panel, title in zip(ends, titles, strict=True):
             text, look = self._text(title, self._panel_height, "axes.titlesize")
-            panel.annotate(text, (1, 0.5), (5, 0), rotation=-90, **beside | look)
+            panel.annotate(
+                text,
+                (1, 0.5),
+                (5, 0),
+                "axes fraction",
+                "offset points",
+                rotation=-90,
+                va="center",
+                **look,
+            )
 
     def add_title(self, title: str) -> None:
-        if self._borrowed or (len(self.panels) == 1 and not self.panels[0].get_title()):
+        if self._borrowed or (len(self.panels) == 1 and not _has_title(self.panels[0])):
             self.title_panels([title])
         elif title:
             text, look = self._text(title, self.figure.get_figwidth() - 0.3, "figure.titlesize")
@@ -127,11 +146,12 @@ class Layout:
         points = self._points["legend.fontsize"] - 1
         inches = self.panel_width if self._borrowed else self.figure.get_figwidth() - 0.3
         text = "\n".join(wrapped(line, inches, points) for line in lines)
-        look = {"fontsize": points, "alpha": 0.7, **PLAIN}
+        look: dict[str, Any] = {"fontsize": points, "alpha": 0.7, **PLAIN}
         if text and self._borrowed:
-            panel = self.panels[0]
-            under = {"xycoords": panel.xaxis.label, "textcoords": "offset points"}
-            panel.annotate(text, (0.5, 0), (0, -3), ha="center", va="top", **under | look)
+            panel, label = self.panels[0], self.panels[0].xaxis.label
+            panel.annotate(
+                text, (0.5, 0), (0, -3), label, "offset points", ha="center", va="top", **look
+            )
         elif text:
             self.figure.supxlabel(text, **look)
 
@@ -167,6 +187,6 @@ class Layout:
             return
         points = self._points["legend.fontsize"]
         if self._borrowed:
-            legends.inside(self.panels[panel], entries)
+            legends.inside(self.panels[panel], entries, points)
         else:
             (legends.below if self._fixed else legends.beside)(self.figure, entries, points)

@@ -17,20 +17,22 @@ Entries = Sequence[tuple[Any, str]]
 _CHARACTERS = 30
 
 
-def inside(panel: "Axes", entries: Entries) -> None:
-    """On the user's axes, after the entries that were there before we drew."""
-    old = panel.get_legend()
-    looks = {text.get_text(): text for text in old.get_texts()} if old else {}
+def inside(panel: "Axes", entries: Entries, points: float) -> None:
+    """On the user's axes, after the entries of what was drawn there before."""
+    old = before.get_texts() if (before := panel.get_legend()) else []
+    plain = {"".join(text.get_text().split()) for text in old if not text.get_parse_math()}
     handles = [handle for handle, _ in entries]
     # A closed form has one key, however many times it is drawn.
     keys = {label for handle, label in entries if handle.axes is None}
     drawn = zip(*panel.get_legend_handles_labels(), strict=True)
-    theirs = [(one, label) for one, label in drawn if one not in handles and label not in keys]
-    legend = _legend(panel, [*theirs, *entries])
-    for text in legend.get_texts()[: len(theirs)]:  # The user's own labels may be mathematics.
-        before = looks.get(text.get_text())
-        if before is None or before.get_parse_math():
-            text.set(parse_math=True, usetex=None)
+    earlier = [(one, label) for one, label in drawn if one not in handles and label not in keys]
+    room = panel.bbox.width / panel.figure.dpi - points / 15
+    legend = _legend(
+        panel, [(one, wrapped(text, room, points)) for one, text in [*earlier, *entries]]
+    )
+    for text, (_, label) in zip(legend.get_texts(), earlier, strict=False):
+        if "".join(label.split()) not in plain:  # The user's own label, which may be mathematics.
+            text.set(text=label, parse_math=True, usetex=None)
 
 
 def beside(figure: "Figure", entries: Entries, points: float) -> None:
@@ -60,7 +62,7 @@ def below(figure: "Figure", entries: Entries, points: float) -> None:
         legend = _legend(
             figure, entries, ncols=columns, fontsize=points, frameon=False, columnspacing=1, **place
         )
-        across, up = legend.get_window_extent().size / figure.dpi
+        across, up = (pixels / figure.dpi for pixels in legend.get_window_extent().size)
         if across <= room or columns == 1:
             break
         legend.remove()

@@ -43,12 +43,12 @@ def draw_lines(
     from matplotlib.lines import Line2D
 
     shaded = hue is not None and _is_shaded(dataset[hue])
-    looks = style.series_styles(dataset.sizes[hue] if hue else 1, ramp=shaded)
-    if layout.panels[0].lines and not shaded:  # Stand apart from what the user has drawn there.
-        looks = [{"marker": look["marker"]} for look in looks]
+    looks = layout.series_styles(dataset.sizes[hue] if hue else 1, ramp=shaded)
     numeric = scales.is_numeric(dataset[x])
     places = dataset[x].values if numeric else np.arange(dataset.sizes[x])
-    joined = style.line(1.4, 3 if layout.compact else 4) | ({} if numeric else {"linestyle": ":"})
+    joined = style.line(1.4, 3 if layout.compact else 4)
+    if not numeric:
+        joined["linestyle"] = ":"
     keys = {}
     for panel, (designed, references) in zip(layout.panels, curves, strict=True):
         series: list[Any] = []
@@ -62,8 +62,13 @@ def draw_lines(
             # One that differs from line to line takes each line's colour.
             colours = [line.get_color() for line in series] if len(rows) > 1 else [look["color"]]
             for values, colour in zip(rows, colours, strict=True):
-                alone = {"marker": "_", "markersize": 14, "markevery": _marked(values, 1)}
-                panel.plot(places, values, **look | alone | {"color": colour})
+                alone: dict[str, Any] = {
+                    "marker": "_",
+                    "markersize": 14,
+                    "markevery": _marked(values, 1),
+                    "color": colour,
+                }
+                panel.plot(places, values, **look | alone)
         scales.set_ticks(panel.xaxis, dataset[x], places, layout.panel_width)
     layout.use_error_axes()
 

@@ -127,10 +127,10 @@ def plot_history(
     layout = Layout(ax=ax, width=width)
     (panel,) = layout.panels
     values = np.where(design.history > 0, design.history, np.nan)
-    look = style.line(1.5, 4) | style.series_styles(1)[0]
-    if panel.lines:  # Stand apart from what the user has drawn there.
-        del look["color"]
-    panel.plot(values, **look | ({} if len(values) < 50 else {"marker": ""}))
+    look = style.line(1.5) | layout.series_styles(1)[0]
+    if len(values) >= 50:
+        look["marker"] = ""
+    panel.plot(values, **look)
     name = "error_probability" if design.network.costs is None else "risk"
     layout.label_axes("Iteration", labels.axis_label(name))
     layout.use_error_axes()

@@ -76,7 +76,9 @@ def _power_of_ten(value: float, _: int | None) -> str:
 def use_round_ticks(axis: Any, whole: bool = True) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    least = 1 if whole else 2
+    # With fewer whole numbers in view than this, the locator would turn to fractions.
+    low, high = axis.get_view_interval()
+    least = 1 if whole and abs(high - low) < 2 else 2
     axis.set_major_locator(
         MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10], min_n_ticks=least)
     )

@@ -33,26 +33,29 @@ _FONT_SIZES = {
 }
 
 
-def is_styled(*keys: str) -> bool:
-    """Whether the user has moved any of these settings from Matplotlib's default."""
-    from matplotlib import rcParams, rcParamsDefault
+def _current(key: Any) -> Any:
+    from matplotlib import rcParams
 
-    return any(rcParams[key] != rcParamsDefault[key] for key in keys)
+    return rcParams[key]
+
+
+def is_styled(*keys: Any) -> bool:
+    """Whether the user has moved any of these settings from Matplotlib's default."""
+    from matplotlib import rcParamsDefault
+
+    return any(_current(key) != rcParamsDefault[key] for key in keys)
 
 
 def setting(key: str, ours: Any) -> Any:
-    from matplotlib import rcParams
-
-    return rcParams[key] if is_styled(key) else ours
+    return _current(key) if is_styled(key) else ours
 
 
 def font_sizes(compact: bool, borrowed: bool) -> dict[str, float]:
     """Points for each kind of text. Borrowed axes match the rest of the user's figure."""
-    from matplotlib import rcParams
     from matplotlib.font_manager import FontProperties
 
     return {
-        key: FontProperties(size=rcParams[key]).get_size_in_points()
+        key: FontProperties(size=_current(key)).get_size_in_points()
         if borrowed or is_styled(key, "font.size")
         else ours[compact]
         for key, ours in _FONT_SIZES.items()
@@ -77,12 +80,12 @@ def series_styles(count: int, ramp: bool = False) -> list[dict[str, Any]]:
     They are those of the user's cycle if it is long enough. Ours rise in lightness, so that they
     survive greyscale.
     """
-    from matplotlib import colormaps, rcParams
+    from matplotlib import colormaps
     from matplotlib.colors import to_rgb
 
     palette, low, high = "viridis", 0.0, 0.82
     if ramp and is_styled("image.cmap"):
-        palette, low, high = rcParams["image.cmap"], 0.15, 0.85  # Its ends may be white.
+        palette, low, high = _current("image.cmap"), 0.15, 0.85  # Its ends may be white.
     elif sum(to_rgb(setting("text.color", "black"))) > 1.5:
         low, high = 0.3, 1.0  # Light text means a dark background.
     shades = colormaps.get_cmap(palette)(np.linspace(low, high, count) if count > 1 else [0.3])

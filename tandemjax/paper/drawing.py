@@ -46,7 +46,7 @@ def overlay(
         )
 
     layout = Layout(width=width)
-    (panel,) = layout.panels
+    panel: Any = layout.panels[0]
     entries = []
     for query, look in curves:
         line, points = computed.query(query), published.query(query)
@@ -75,16 +75,17 @@ def hidden_tails(
     rates = sorted(set(published.rate))
     layout = Layout(len(rates), 2, width=width)
     dark, _, light = style.series_styles(3)
-    marks = dark | _open_markers(layout) | {"linestyle": "", "zorder": 3}
+    marks: dict[str, Any] = dark | _open_markers(layout) | {"linestyle": "", "zorder": 3}
     thin = style.line(1)["linewidth"]
     for panel, rate in zip(layout.panels, rates, strict=True):
         points, paper, best = (one[one.rate == rate] for one in (published, folded, fast))
         handles = panel.plot(points.sensors, 10**points.log10_pe, **marks)
-        for line, look in (
+        lines: list[tuple[pd.DataFrame, dict[str, Any]]] = [
             (paper, {"color": light["color"], "linewidth": 3.2 * thin}),
             (best, {"color": dark["color"], "linewidth": thin}),
             (limit, style.reference("centralized")),
-        ):
+        ]
+        for line, look in lines:
             handles += panel.plot(line.sensors, 10**line.log10_pe_computed, **look)
     layout.title_panels([labels.value_label("rate", rate) for rate in rates])
     names = [
