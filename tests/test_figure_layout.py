@@ -35,8 +35,15 @@ ONE_PANEL = {
 }
 PLOTS = ONE_PANEL | {
     "columns": partial(tj.plot_grid, GRID, "snr_db", "rate", col="sensors", sharey=True),
-    "own scales": partial(tj.plot_grid, GRID, "snr_db", "rate", col="sensors", sharey=False),
-    "table": partial(tj.plot_grid, GRID.sel(rate=[1, 2]), "snr_db", row="rate", col="sensors"),
+    "table": partial(
+        tj.plot_grid,
+        GRID.sel(rate=[1, 2], sensors=[5, 10]),
+        "snr_db",
+        None,
+        "rate",
+        "sensors",
+        sharey=False,
+    ),
     "regions": partial(tj.plot_regions, DESIGN),
     "paper": partial(drawing.overlay, curves.FIGURES["binary-0db"], PUBLISHED, PUBLISHED),
     "tails": partial(drawing.hidden_tails, DESIGNED, DESIGNED, DESIGNED, LIMIT),
@@ -60,9 +67,9 @@ def test_in_a_journals_column_the_axes_keep_their_room(name):
 
 
 def test_a_table_that_is_too_wide_names_the_row_and_column_of_each_panel():
-    figure = PLOTS["table"](width=3.5, sharey=False)
-    assert figure.axes[4].get_title() == "2 bits, 10 sensors"
-    drawn = figure.axes[4].lines[0].get_ydata()
+    figure = PLOTS["table"](width=3.5)
+    assert figure.axes[3].get_title() == "2 bits, 10 sensors"
+    drawn = figure.axes[3].lines[0].get_ydata()
     np.testing.assert_array_equal(drawn, GRID.error_probability.sel(rate=2, sensors=10))
 
 

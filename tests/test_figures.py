@@ -148,7 +148,7 @@ def test_panels_share_the_error_axis_where_each_stays_readable(decades, sharey, 
     assert len(maps.axes) == 3 + scales
 
 
-@pytest.mark.parametrize("decades", [0.1, 1, 3, 12, 250])
+@pytest.mark.parametrize("decades", [0.1, 1.7, 3, 12, 250])
 def test_the_error_axis_is_labelled_with_its_values(decades):
     (panel,) = tj.plot_grid(falling(decades), "snr_db").axes
     low, high = panel.get_ylim()

@@ -35,7 +35,7 @@ def draw_heat_maps(
                 scales.name_ticks(axis, first[name], layout.panel_width)
     label = labels.axis_label(str(first.name), first.attrs)
     for axis in layout.add_colour_bars(meshes[:1] if shared else meshes, label):
-        scales.use_error_ticks(axis)
+        scales.use_error_ticks(axis, minor=shared or len(parts) == 1)
 
 
 def _log_norm(values: np.ndarray) -> "LogNorm":

@@ -94,7 +94,7 @@ class Layout:
 
     def use_error_axes(self) -> None:
         for panel in self.panels[:1] if self._sharey else self.panels:
-            scales.use_error_axis(panel)
+            scales.use_error_axis(panel, minor=len(self.panels) == 1)
         for panel in () if self._borrowed else self.panels:
             style.add_grid(panel)
 
@@ -112,10 +112,13 @@ class Layout:
 
     def title_panels(self, titles: Sequence[str]) -> None:
         """Title the first panels, but for those that have a title."""
+        # A given height spares Matplotlib a slow search for labels above the panel.
+        search = self._borrowed or style.is_styled("xtick.labeltop", "xtick.top", "axes.titley")
+        height = None if search else 1
         for panel, title in zip(self.panels, titles, strict=False):
             if not _has_title(panel):
                 text, look = self._text(title, self.panel_width, "axes.titlesize")
-                panel.set_title(text, **look)
+                panel.set_title(text, y=height, **look)
         if self._fixed and titles:
             self._grow(up=(len(titles) - 1) // self.columns * (0.25 if self._sharex else 0.55))
 

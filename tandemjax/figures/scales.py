@@ -32,7 +32,7 @@ def can_share(panels: Iterable[ArrayLike]) -> bool:
     return all(span >= _READABLE_SHARE * np.ptp(ends) for span in spans[spans > 1e-9])
 
 
-def use_error_axis(panel: "Axes") -> None:
+def use_error_axis(panel: "Axes", minor: bool) -> None:
     """A log scale that holds all that is drawn on the panel and on those that share its axis."""
     limits = [one.dataLim for one in panel.get_shared_y_axes().get_siblings(panel)]
     low, high = min(one.minposy for one in limits), max(one.y1 for one in limits)
@@ -42,26 +42,30 @@ def use_error_axis(panel: "Axes") -> None:
     ceiling = 1 if high < 1 else np.inf
     panel.set_ylim(max(low * np.exp(-margin), 1e-307), min(high * np.exp(margin), ceiling))
     panel.set_yscale("log")
-    use_error_ticks(panel.yaxis)
+    use_error_ticks(panel.yaxis, minor)
 
 
-def use_error_ticks(axis: Any) -> None:
-    """Powers of ten, or plain numbers when the range is too short for them."""
+def use_error_ticks(axis: Any, minor: bool) -> None:
+    """Powers of ten, or plain numbers when the range is too short for them.
+
+    Minor ticks are slow to draw, so a figure of many panels does without them, by `minor`.
+    """
     from matplotlib import ticker
 
     low, high = sorted(axis.get_view_interval())
     most = 7 if axis.axis_name == "y" else 5
     axis.set_minor_formatter(ticker.NullFormatter())
-    if high < 40 * low:
+    if high > 1e6 * low or not style.setting("ytick.minor.visible", minor):
+        axis.set_minor_locator(ticker.NullLocator())
+    if high < 100 * low:
         steps = ticker.MaxNLocator(min(most, 6), steps=[1, 2, 5, 10])
         axis.set_major_locator(steps if high < 6 * low else ticker.LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:.4g}")
         return
-    if high > 1e6 * low:  # Round exponents, and no minor ticks, which would run together.
+    if high > 1e6 * low:  # Round exponents.
         exponents = ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10])
         ticks = np.array(exponents.tick_values(np.log10(low), np.log10(high)))
         axis.set_major_locator(ticker.FixedLocator((10.0 ** ticks[ticks > -308]).tolist()))
-        axis.set_minor_locator(ticker.NullLocator())
     if not style.is_styled("font.family", "font.sans-serif", "mathtext.fontset", "text.usetex"):
         axis.set_major_formatter(_power_of_ten)
 
@@ -100,7 +104,7 @@ def name_ticks(axis: Any, values: "xr.DataArray", inches: float) -> None:
     most = max(min(6 if is_numeric(values) else 12, int(inches * 40 / points)), 2)
     shown = range(0, values.size, -(-values.size // most))
     texts = [labels.value_text(values.values[index]) for index in shown]
-    texts = [labels.wrapped(text, min(inches / 3, 1.4), points) for text in texts]
+    texts = [labels.wrapped(text, min(inches / 4, 1.4), points) for text in texts]
     longest = max(len(line) for text in texts for line in text.split("\n"))
     crowded = axis.axis_name == "x" and (longest + 1) * len(texts) > inches * 115 / points
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
