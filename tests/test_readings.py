@@ -20,7 +20,13 @@ SAVED = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
-    "windows": GERMAN.replace("\n", "\r\n").encode("cp1252"),
+    "windows": GERMAN.replace("\n", "\r\n").encode(),
+    "padded by a spreadsheet": (GERMAN.replace("\n", ",,\n") + ";;,,\n").encode(),
+    "padded after bare separators": (GERMAN.replace("\n", ";;,\n") + ";;;;,,,\n").encode(),
+    "code fence": f"```csv\n{CLEAN}```\n".encode(),
+    "stray quote in a title": ('"Room 4\n' + CLEAN).encode(),
+    "line break in a name": CLEAN.replace("Temp °C", '"Temp\n°C"').encode(),
+    "spaces": CLEAN.replace("Temp °C", '"Temp °C"').replace(",", "   ").encode(),
     "decomposed accents": CLEAN.replace("ü", "u\u0308").encode(),
     "old mac": CLEAN.replace("\n", "\r").encode(),
     "empty rows": ("\n" + CLEAN.replace("\n", "\n,,\n\n")).encode(),
@@ -35,7 +41,7 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize("columns", [None, ["temp °c", "CO2"]])
+@pytest.mark.parametrize("columns", [None, ["temp °c", "CO2"], ["1", "2"]])
 @pytest.mark.parametrize("form", SAVED)
 def test_every_form_gives_the_clean_result(tmp_path, form, columns):
     (tmp_path / "a.csv").write_bytes(SAVED[form])
@@ -68,7 +74,13 @@ def test_numbers_are_read_exactly(tmp_path, values, german):
         ('a,y\n1,"0\n2,1\n', "quote"),
         ("a,y\n", "no rows"),
         ("\n", "empty"),
-        ("PK\x03\x04", "workbook"),
+        ("PK\x03\x04", "no sound .xlsx workbook"),
+        ("% iris\n@RELATION r\n@attribute a real\n@data\n1,0\n", "an ARFF file.* CSV .*xlsx"),
+        ('[{"a": 1, "y": 0}]', "a JSON file.* CSV .*xlsx"),
+        ("<?xml version='1.0'?>", "an XML or HTML file"),
+        ("PAR1\x15\x04", "a Parquet file.* CSV .*xlsx"),
+        ("a,y\n1,0\0\n", "line 2 holds a zero byte.* CSV .*xlsx"),
+        ("a,y\n1 V,0\n2,1\n", "no unit"),
     ],
 )
 def test_what_is_unclear_is_reported(tmp_path, text, cause):

@@ -11,6 +11,7 @@ from tandemjax.checks import Faults, Floats, InputError
 from tandemjax.cli import flags, settings
 from tandemjax.cli.output import tell
 from tandemjax.io.design_file import load_design
+from tandemjax.io.options import checked_options
 from tandemjax.model.network import Tandem
 from tandemjax.model.sensor import origin_of
 
@@ -22,71 +23,91 @@ if TYPE_CHECKING:
 
 def command(
     design: flags.DesignFile,
-    readings: Annotated[Path, Argument(help="A CSV file with a column for each sensor.")],
+    readings: Annotated[Path, Argument(help="A CSV or .xlsx file with a column for each sensor.")],
     columns: flags.Columns = None,
     label: flags.Label = None,
+    encoding: flags.Encoding = None,
+    missing: flags.Missing = None,
+    skip_missing: flags.SkipMissing = None,
 ) -> None:
     """Print a decision for each row of readings, as CSV.
 
     The columns are found by the names seen in training. For a design without names they are
-    --columns, or else all of the file's numeric columns. If the file has the label column, the
-    error rate is reported on standard error.
+    --columns, or else the file's columns of readings. If the file has the label column, the
+    error rate is reported on standard error. A row that --skip-missing skips has an empty decision.
     """
     import pandas as pd
 
+    from tandemjax.io.columns import sensor_columns
     from tandemjax.io.csv_output import to_csv
     from tandemjax.io.readings import read_readings
+    from tandemjax.io.values import complete_rows, labels_in
 
+    options, chosen = (
+        checked_options(encoding, missing, skip_missing),
+        settings.column_names(columns),
+    )
     detector = load_design(design)
     network = detector.network
     trained = [sensor.name for sensor in network.sensors if sensor.name]
-    named = len(set(trained)) == len(network.sensors)
-    names = settings.column_names(columns) or (trained if named else [])
-    table = read_readings(readings, [*names, *filter(None, [label])], len(network.sensors))
-    if label is None:
-        seen = (origin_of(sensor).label_column for sensor in network.sensors)
-        label = next((name for name in seen if name and table.has(name)), None)
-    truth = table.text(label) if label else None
-    names = names or [one for one in table.numeric_names() if truth is None or one != truth.name]
+    names = chosen or (trained if len(set(trained)) == len(network.sensors) else [])
+    wanted = [*names, *filter(None, [label])]
+    table = read_readings(readings, wanted, len(network.sensors), options)
+    positions = table.positions(names, by_number=chosen is not None)
+    truth = table.positions([label])[0] if label else _trained_label(table, network, positions)
+    positions = positions or sensor_columns(table, truth, len(network.sensors))
 
+    values = _values(table, positions, network)
+    gaps = dict(zip(positions, np.isnan(values).T, strict=True))
+    kept = complete_rows(table, gaps, "; their decisions are empty")
     choices = np.array(network.labels or range(network.hypotheses), dtype=object)
-    decisions = pd.Series(
-        choices[detector.decide(_values(table, names, network))], table.cells.index
-    )
+    decisions = pd.Series("", table.cells.index, dtype=object)
+    decisions[kept] = choices[detector.decide(values[kept])]
     sys.stdout.flush()
     sys.stdout.buffer.write(to_csv(decisions.to_frame("decision")).encode())
     sys.stdout.flush()
     if truth is not None:
-        _report_errors(decisions, truth, choices)
+        _report_errors(decisions[kept], labels_in(table, truth, list(choices))[kept], choices)
 
 
-def _values(table: "Readings", names: list[str], network: Tandem) -> Floats:
-    if len(names) != len(network.sensors):
+def _trained_label(table: "Readings", network: Tandem, sensors: list[int]) -> int | None:
+    """The column that held the labels in training, if this file has it."""
+    seen = (origin_of(sensor).label_column for sensor in network.sensors)
+    found = table.positions([name for name in seen if name and table.has(name)][:1])
+    return found[0] if found and found[0] not in sensors else None
+
+
+def _values(table: "Readings", positions: list[int], network: Tandem) -> Floats:
+    from tandemjax.io.values import readings_in
+
+    if len(positions) != len(network.sensors):
+        names = ", ".join(table.names[position] for position in positions)
         raise InputError(
-            f"the design has {len(network.sensors)} sensors, but there are {len(names)} columns of "
-            f"readings ({', '.join(names)}): name one for each sensor with --columns"
+            f"the design has {len(network.sensors)} sensors, but there are {len(positions)} "
+            f"columns of readings ({names}): name one for each sensor with --columns"
         )
-    values, faults = table.numbers(names), Faults()
-    for name, column, sensor in zip(names, values.T, network.sensors, strict=True):
+    values, faults = readings_in(table, positions), Faults()
+    for position, column, sensor in zip(positions, values.T, network.sensors, strict=True):
         if sensor.edges is None:
-            bad = ~np.isin(column, np.arange(sensor.bins))
-            table.report(faults, table.text(name), bad, f"a bin index from 0 to {sensor.bins - 1}")
+            bad = ~np.isin(column, np.arange(sensor.bins)) & ~np.isnan(column)
+            wanted = f"a bin index from 0 to {sensor.bins - 1}"
+            table.report(faults, table.text(position), bad, wanted)
     faults.raise_if_any()
     return values
 
 
 def _report_errors(decisions: "pd.Series", truth: "pd.Series", choices: np.ndarray) -> None:
-    from tandemjax.learning.training import label_key
+    from tandemjax.io.cells import value_key
 
-    keys = truth[truth != ""].map(label_key)
+    keys = truth[truth != ""].map(value_key)
     if keys.empty:
         return
     if len(keys) < len(truth):
         rows = truth.index[truth == ""]
         tell(f"warning: no label in {len(rows)} of the rows, the first being row {rows[0]}")
-    wrong = int((decisions[keys.index].map(label_key).astype(object) != keys.astype(object)).sum())
+    wrong = int((decisions[keys.index].map(value_key).astype(object) != keys.astype(object)).sum())
     tell(f"Error rate: {wrong / len(keys):.4f} ({wrong} of {len(keys)} labelled rows)")
-    unseen = truth[keys.index][~keys.isin([label_key(one) for one in choices])]
+    unseen = truth[keys.index][~keys.isin([value_key(one) for one in choices])]
     if len(unseen):
         tell(
             f"warning: {len(unseen)} rows have a label that the design does not know, such as "

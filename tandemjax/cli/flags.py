@@ -21,9 +21,16 @@ Dof = Annotated[str | None, _text("Degrees of freedom of Student t noise. Defaul
 Prior = Annotated[str | None, _text("Probability of the first hypothesis; the rest are equal.")]
 Flip = Annotated[str | None, _text("Probability that a link flips a bit. Default: 0.")]
 
-Data = Annotated[Path | None, _text("Learn the sensors from this CSV file.", "FILE")]
-Label = Annotated[str | None, _text("The column that holds the true hypothesis.", "NAME")]
-Columns = Annotated[str | None, _text("The sensors' columns, in the chain's order.", "A,B,C")]
+Data = Annotated[Path | None, _text("Learn the sensors from this CSV or .xlsx file.", "FILE")]
+Label = Annotated[str | None, _text("The true hypothesis: a column's name or number.", "NAME")]
+Columns = Annotated[
+    str | None, _text("The sensors' columns, in order: names, or numbers from 1.", "A,B,C")
+]
+Encoding = Annotated[str | None, _text("Of the readings, such as cp1251 or gbk.", "NAME")]
+Missing = Annotated[list[str] | None, _text("A value that marks a gap. Repeatable.", "VALUE")]
+SkipMissing = Annotated[
+    bool | None, Option("--skip-missing", help="Skip and count the rows that have a gap.")
+]
 
 Method = Annotated[str | None, _text("fast (default) or paper.", "NAME")]
 Seed = Annotated[int | None, Option(help="Seed of the random starts. Default: 0.")]

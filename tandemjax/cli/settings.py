@@ -5,13 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tandemjax.checks import Faults, InputError, show
+from tandemjax.cli import flags
+from tandemjax.io.options import checked_options
 from tandemjax.model.network import Tandem
 from tandemjax.sweeping import models
 
 if TYPE_CHECKING:
     from tandemjax.sweeping.runner import Sweep
 
-DATA_KEYS = ("data", "label", "columns")
+_DATA_KEYS = ("label", "columns", "encoding", "missing", "skip_missing")
 _DATA_AXES = ("rate", "bins", "prior", "flip")
 
 
@@ -19,7 +21,8 @@ def sweep_of(values: dict[str, Any], is_local: bool = True) -> "Sweep":
     from tandemjax.sweeping.runner import checked_sweep
 
     values = dict(values)
-    data, label, columns = (values.pop(key, None) for key in DATA_KEYS)
+    data = values.pop("data", None)
+    reading = flags.given({key: values.pop(key, None) for key in _DATA_KEYS})
     faults = Faults()
     build = None
     if data is not None:
@@ -30,10 +33,10 @@ def sweep_of(values: dict[str, Any], is_local: bool = True) -> "Sweep":
             faults.add("rate is missing: give the bits on each link")
         values |= models.built_in_axes(faults, axes)
         with faults.gather():
-            build = _learned_chain(data, label, columns)
+            build = _learned_chain(data, **reading)
         faults.raise_if_any()
-    elif label is not None or columns is not None:
-        faults.add("label and columns go with data, which is missing")
+    elif reading:
+        faults.add(f"{' and '.join(reading)} can only go with data, which is not given")
     with faults.gather():
         checked = checked_sweep(build, values, is_local)
     faults.raise_if_any()
@@ -43,22 +46,26 @@ def sweep_of(values: dict[str, Any], is_local: bool = True) -> "Sweep":
 def column_names(columns: Any) -> list[str] | None:
     if columns is None:
         return None
-    names = columns.split(",") if isinstance(columns, str) else columns
-    if not (
-        isinstance(names, list)
-        and names
-        and all(isinstance(one, str) and one.strip() for one in names)
-    ):
-        raise InputError(f"columns must be a list of names such as A,B,C, got {show(columns)}")
-    return names
+    given = columns.split(",") if isinstance(columns, str) else columns
+    if not (isinstance(given, list) and given and all(map(_is_a_column, given))):
+        raise InputError(
+            f"columns must be a list of names or numbers such as A,B,C, got {show(columns)}"
+        )
+    return [str(one) for one in given]
 
 
-def _learned_chain(data: Path, label: Any, columns: Any) -> models.Build:
+def _is_a_column(name: Any) -> bool:
+    return type(name) is int or (isinstance(name, str) and bool(name.strip()))
+
+
+def _learned_chain(
+    data: Path, label: Any = None, columns: Any = None, **reading: Any
+) -> models.Build:
     from tandemjax.learning.training import read_training
 
-    if not isinstance(label, str) or not label.strip():
+    if not _is_a_column(label):
         raise InputError(f"label must name the column of true hypotheses, got {show(label)}")
-    training = read_training(data, label, column_names(columns))
+    training = read_training(data, str(label), column_names(columns), checked_options(**reading))
     sensors = functools.cache(training.sensors)
     training.warn_if_dependent()
 

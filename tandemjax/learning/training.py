@@ -1,7 +1,6 @@
 """Labelled readings from a file, and the sensors learned from them."""
 
 import itertools
-import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tandemjax.checks import Faults, Floats, InputError
-from tandemjax.io.readings import Readings, read_readings
+from tandemjax.io.columns import sensor_columns
+from tandemjax.io.options import Options
+from tandemjax.io.readings import read_readings
+from tandemjax.io.values import GAP_FLAGS, complete_rows, labels_in, readings_in
+from tandemjax.learning.labels import checked_labels
 from tandemjax.model.sensor import Label, Sensor
 
 # A rank correlation within a class counts as strong from here, if it is also beyond chance.
@@ -54,47 +57,31 @@ class Training:
             )
 
 
-def read_training(path: Path, label: str, columns: Sequence[str] | None) -> Training:
-    """The given columns in that order; by default every numeric column but the label."""
-    table = read_readings(path, [label, *(columns or ())])
-    faults = Faults()
-    if columns is None:
-        own = table.position(label)
-        columns = [name for name in table.numeric_names() if table.position(name) != own]
-        if not columns:
-            raise InputError(f"{path} has no column of numbers besides the label")
-    with faults.gather():
-        labels = _labels(table, label)
-    with faults.gather():
-        values = table.numbers(columns)
-    faults.raise_if_any()
-    positions = [table.position(name) for name in (label, *columns)]
-    if len(set(positions)) < len(positions):
+def read_training(
+    path: Path, label: str, columns: Sequence[str] | None, options: Options | None = None
+) -> Training:
+    """The given columns in that order; by default every column that looks like a sensor's."""
+    table = read_readings(path, [label, *(columns or ())], 2, options or Options())
+    own, *positions = table.positions([label, *(columns or ())])
+    if len({own, *positions}) <= len(positions):
         raise InputError(f"the label and the columns must all differ, got {label} and {columns}")
-    return Training([table.names[position] for position in positions[1:]], values, labels)
-
-
-def _labels(table: Readings, name: str) -> pd.Series:
-    """Whole numbers become numbers, so that 10 sorts after 9. All else stays as it was typed."""
-    cells, faults = table.text(name).str.normalize("NFC"), Faults()
-    table.report(faults, cells, cells == "", "a label")
-    spellings: dict[object, str] = {}
-    for spelling in cells.unique():
-        other = spellings.setdefault(label_key(spelling), spelling)
-        if other != spelling:
-            faults.add(
-                f"{table.path}, column {cells.name!r}: the labels {other!r} and {spelling!r} look "
-                "like one label spelt in two ways; make them the same, or clearly different"
-            )
+    positions = positions or sensor_columns(table, own)
+    if not positions:
+        raise InputError(f"{path} has no column of readings besides the label")
+    faults, labels = Faults(), labels_in(table, own)
+    unlabelled = (labels == "").to_numpy()
+    if not table.skip_missing:
+        table.report(faults, table.text(own), unlabelled, "a label")
+    with faults.gather():
+        values = readings_in(table, positions)
+    if unlabelled.any() and not table.skip_missing:
+        faults.add(GAP_FLAGS)
     faults.raise_if_any()
-    return cells.astype(np.int64) if cells.str.fullmatch("0|-?[1-9][0-9]{0,17}").all() else cells
-
-
-def label_key(label: Label) -> object:
-    """What two spellings of one label have in common."""
-    text = unicodedata.normalize("NFKC", str(label)).strip().casefold()
-    try:
-        number = float(text.replace(",", "."))
-    except ValueError:
-        return text
-    return number if abs(number) < 1e15 else text
+    gaps = dict(zip(positions, np.isnan(values).T, strict=True)) | {own: unlabelled}
+    kept = complete_rows(table, gaps)
+    if not kept.any():
+        raise InputError(f"every row of {path} has a missing value: choose others with --columns")
+    for lost in sorted(set(labels) - set(labels[kept]) - {""})[:3]:
+        warnings.warn(f"{path}: every row with the label {lost!r} is skipped", stacklevel=2)
+    names = [table.names[position] for position in positions]
+    return Training(names, values[kept], checked_labels(labels[kept], path))

@@ -1,0 +1,67 @@
+"""What the text of one cell means: a number, a gap or a name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from tandemjax.checks import Floats
+
+_NUMBER = re.compile(r"[+\-\u2212]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?")
+# What programs write for no value. The second group could also be the name of a class.
+_NO_LABEL = frozenset(["", "na", "n/a", "nan", "-nan", "<na>", "#n/a", "?"])
+_NO_READING = _NO_LABEL | {"null", "none", "-", "--", "#div/0!", "#value!", "#num!", "#ref!"}
+
+
+def number(cell: str) -> float:
+    """NaN for what is not a number. A comma is a decimal mark."""
+    if not _NUMBER.fullmatch(cell):
+        return np.nan
+    return float(cell.replace(",", ".").replace("\u2212", "-"))
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def numbers(cells: pd.Series) -> Floats:
+    codes, distinct = pd.factorize(cells)
+    return np.array([number(cell) for cell in distinct.tolist()], np.float64)[codes]
+
+
+def name_key(name: str) -> str:
+    """What two spellings of a column's name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", name).split()).casefold()
+
+
+def value_key(value: object) -> object:
+    """What two spellings of a label, or of a marker of gaps, have in common."""
+    text = unicodedata.normalize("NFKC", str(value)).strip().casefold()
+    return number(text) if abs(number(text)) < 1e15 else text
+
+
+class Gaps:
+    """Tells the cells that hold no value: the usual spellings, and the user's `markers`."""
+
+    def __init__(self, markers: Iterable[str] = ()) -> None:
+        markers = [marker.strip() for marker in markers]
+        self._keys = {value_key(marker) for marker in markers}
+        self._numbers = [number(marker) for marker in markers]
+
+    def is_text(self, cell: str) -> bool:
+        """Whether the cell is neither a number nor a gap."""
+        key = value_key(cell)
+        return not (is_number(cell) or key in _NO_READING or key in self._keys)
+
+    def in_readings(self, cells: pd.Series, values: Floats) -> np.ndarray:
+        words = [cell for cell in cells[np.isnan(values)].unique() if not self.is_text(cell)]
+        return np.isin(values, self._numbers) | cells.isin(words).to_numpy()
+
+    def is_marked(self, label: str) -> bool:
+        return value_key(label) in self._keys
+
+
+def says_no_label(label: str) -> bool:
+    return value_key(label) in _NO_LABEL
