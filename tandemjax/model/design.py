@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,10 @@ from tandemjax.model import running
 from tandemjax.model.documents import network_document
 from tandemjax.model.masses import Performance, performance
 from tandemjax.model.network import Tandem
+from tandemjax.model.regions import regions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT, FORMAT_VERSION = "tandemjax design", 1
 
@@ -83,6 +87,21 @@ class Design:
         Every message arrives as it was sent. Use `simulate` to see the effect of noisy links.
         """
         return running.decide(self.network, self.tables, readings)
+
+    def regions(self) -> "pd.DataFrame":
+        """The tables as thresholds: a row for each run of bins that send the same message.
+
+        The sensor at position `sensor`, on hearing `incoming`, `sends` that message for readings
+        with `lower <= reading < upper`. The last sensor sends the index of a hypothesis. The
+        outer limits are infinite, except for a sensor without edges, which reads a bin index.
+
+        >>> from tandemjax import Tandem, evaluate, gaussian
+        >>> evaluate(Tandem([gaussian(0)]), []).regions()
+           sensor  incoming  lower  upper  sends
+        0       0         0   -inf    0.0      0
+        1       0         0    0.0    inf      1
+        """
+        return regions(self.network.sensors, self.tables)
 
     def simulate(self, trials: int, seed: int = 0) -> running.Simulation:
         """Estimate the error by Monte Carlo, in bounded memory."""
