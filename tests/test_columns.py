@@ -186,6 +186,21 @@ def test_a_row_of_totals_is_named(cli, signs, row, told, decisions):
     assert len(pd.read_csv(io.StringIO(done.out))) == decisions
 
 
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        ("12:00,1,2\n12:01,-1,-2\n", False),
+        ("Rate,10\n\na,b\n1,2\n-1,-2\n", False),
+        ("time,450,550\n12:00,1,2\n12:01,-1,-2\n", True),
+        ("a,b\nV,V\n1,2\n-1,-2\n", True),
+    ],
+)
+def test_a_design_without_names_finds_the_first_row(cli, signs, text, warns):
+    Path("a.csv").write_text(text)
+    done = cli("decide d.json a.csv")
+    assert (done.out, "warning" in done.err) == ("decision\n1\n0\n", warns)
+
+
 def test_a_row_of_units_is_left_out(tmp_path):
     (tmp_path / "a.csv").write_text(
         TABLE.to_csv(index=False).replace("y\n", "y\nm/s2,°C,\n"), "utf-8"

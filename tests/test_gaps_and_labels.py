@@ -77,8 +77,8 @@ def test_a_sweep_file_has_the_same_keys(cli, gappy, no_overview):
 
 
 def test_a_marker_does_not_remove_one_of_two_classes(tmp_path):
-    (tmp_path / "a.csv").write_text("a,y\n0,1\n4,0\n5,1\n")
-    with pytest.warns(UserWarning, match="skipped 1 of 3"):
+    (tmp_path / "a.csv").write_text("a,y\n0,1\n4,0\n5,1\n6,NA\n")
+    with pytest.warns(UserWarning, match="skipped 2 of 4"):
         training = read_training(tmp_path / "a.csv", "y", None, Options(None, ("0",), True))
     assert training.labels.tolist() == [0, 1]
 

@@ -26,6 +26,7 @@ SAVED = {
     "code fence": f"```csv\n{CLEAN}```\n".encode(),
     "stray quote in a title": ('"Room 4\n' + CLEAN).encode(),
     "line break in a name": CLEAN.replace("Temp °C", '"Temp\n°C"').encode(),
+    "numpy": ("# " + CLEAN.replace("Temp °C", '"Temp °C"').replace(",", " ")).encode(),
     "spaces": CLEAN.replace("Temp °C", '"Temp °C"').replace(",", "   ").encode(),
     "decomposed accents": CLEAN.replace("ü", "u\u0308").encode(),
     "old mac": CLEAN.replace("\n", "\r").encode(),

@@ -1,5 +1,6 @@
 """What the text of one cell means: a number, a gap or a name."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ import pandas as pd
 from tandemjax.checks import Floats
 
 _NUMBER = re.compile(r"[+\-\u2212]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?")
+_NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
 # What programs write for no value. The second group could also be the name of a class.
 _NO_LABEL = frozenset(["", "na", "n/a", "nan", "-nan", "<na>", "#n/a", "?"])
 _NO_READING = _NO_LABEL | {"null", "none", "-", "--", "#div/0!", "#value!", "#num!", "#ref!"}
@@ -27,6 +29,10 @@ def is_number(cell: str) -> bool:
 
 
 def numbers(cells: pd.Series) -> Floats:
+    texts = cells.tolist()
+    if not _NOT_PLAIN.search("".join(texts)):  # The usual case, at several times the speed.
+        with contextlib.suppress(ValueError):
+            return np.array(texts, np.float64)
     codes, distinct = pd.factorize(cells)
     return np.array([number(cell) for cell in distinct.tolist()], np.float64)[codes]
 

@@ -70,7 +70,9 @@ def _start(sheet: Sheet, keys: set[str], width: int, gaps: Gaps) -> Start:
         headers = [at for at in places[:full] if texts[at] > len(numeric) / 2]
         # Without a header, a first row that has gaps is still no title.
         first = (at for at in places if numbers[at] or not (texts[at] or _is_title(rows[at], body)))
-        place = max(headers, key=lambda at: (texts[at], at), default=next(first, 0))
+        # Names differ from each other, as units and names of groups need not.
+        distinct = {at: len(set(_over(rows[at], numeric)) - {""}) for at in headers}
+        place = max(headers, key=lambda at: (distinct[at], at), default=next(first, 0))
     # One column of decimal commas also reads as two of whole numbers.
     more = len(numeric) if width > 1 or any(named) else 0
     return Start(sheet, sheet.top[place][0], numeric, (named[place], length >= width, more))

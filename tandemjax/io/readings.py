@@ -91,6 +91,8 @@ def read_readings(path: Path, wanted: Sequence[str], width: int, options: Option
     if cells.empty:
         raise InputError(f"{path} has no rows of readings under its header")
     if is_headed:
+        if start.sheet.separator == " " and first[0] == "#" and len(first) > _widths(cells).max():
+            first = first[1:]  # NumPy writes its header as a comment.
         header = first[: max(index + 1 for index, name in enumerate(first) if name)]
         cells = _under(header, cells, len(header) < len(first), path)
     else:

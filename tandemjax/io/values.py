@@ -51,7 +51,8 @@ def labels_in(table: Readings, position: int, classes: Collection[object] = ()) 
     """
     column = table.text(position).str.normalize("NFC")
     labels = [label for label in column.unique() if label]
-    keys = {value_key(one) for one in classes or (labels if len(labels) == 2 else ())}
+    named = [label for label in labels if not says_no_label(label)]
+    keys = {value_key(one) for one in classes or (named if len(named) == 2 else ())}
     marked = [
         label
         for label in labels
