@@ -95,9 +95,13 @@ class Faults:
     def _numbers(self, name: str, value: Any, axes: Sequence[str]) -> Floats | None:
         layout = f"[{', '.join(axes)}]"
         try:
+            check_unmasked(name, value)
             if np.iscomplexobj(value):
                 raise TypeError
             array = np.array(value, dtype=np.float64)
+        except InputError as error:
+            self.add(str(error))
+            return None
         except (TypeError, ValueError, OverflowError):
             self.add(f"{name} must be an array of real numbers {layout}, got {show(value)}")
             return None
@@ -136,6 +140,24 @@ class Faults:
         others = f" (and {bad.sum() - 1} more)" if bad.sum() > 1 else ""
         self.add(f"{name} must {rule}, but {name}{first.tolist()} is {array[*first]}{others}")
         return False
+
+
+def check_unmasked(name: str, value: Any) -> None:
+    """Converting a masked array, or a list of them, would bare whatever lies under the mask."""
+    if isinstance(value, list | tuple):
+        masked = [
+            [row, *np.argwhere(part.mask)[0].tolist()]
+            for row, part in enumerate(value)
+            if _is_masked(part)
+        ]
+    else:
+        masked = np.argwhere(value.mask)[:1].tolist() if _is_masked(value) else []
+    if masked:
+        raise InputError(f"{name} must have no masked entries, but {name}{masked[0]} is masked")
+
+
+def _is_masked(value: Any) -> bool:
+    return isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
 
 
 def is_number(value: Any) -> bool:

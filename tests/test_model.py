@@ -25,6 +25,28 @@ def test_evaluation_equals_enumeration(seed, hypotheses, sensors, costs, noisy):
     assert result.risk == pytest.approx(plain_risk(network, tables), rel=1e-12)
 
 
+@given(st.integers(0, 10**6), st.integers(1, 3), st.booleans())
+def test_a_given_fusion_table_is_scored_and_saved_as_it_is(tmp_path, seed, sensors, costs):
+    network = random_network(seed, 3, sensors, costs=costs, noisy=True)
+    tables = random_tables(network, seed)
+    shape = tj.evaluate(network, tables).tables[-1].shape
+    tables = [*tables, np.random.default_rng(seed).integers(3, size=shape)]
+    result = tj.evaluate(network, tables)
+    result.save(tmp_path / "d.json")
+    for one in (result, tj.load_design(tmp_path / "d.json")):
+        np.testing.assert_array_equal(one.tables[-1], tables[-1])
+        assert one.risk == pytest.approx(enumerated_risk(network, tables), rel=1e-12)
+
+
+def test_a_frozen_detector_pays_for_a_drift():
+    tables = tj.evaluate(tj.Tandem([tj.gaussian(0)]), []).tables
+    edges = tj.gaussian(0).edges
+    limits = np.concatenate([[-np.inf], edges, [np.inf]])
+    drifted = tj.Sensor(np.diff(stats.norm.cdf(limits, [[-0.5], [1.5]])), edges)
+    expected = (stats.norm.sf(0.5) + stats.norm.sf(1.5)) / 2
+    assert tj.evaluate(tj.Tandem([drifted]), tables).error_probability == pytest.approx(expected)
+
+
 def test_gaussian_bins_keep_their_digits_in_both_tails():
     sensor = tj.gaussian(20)
     far = stats.norm.sf(sensor.edges[-2] + 10) - stats.norm.sf(sensor.edges[-1] + 10)
@@ -95,6 +117,12 @@ def test_inputs_are_copied_and_results_are_frozen():
         (
             lambda: tj.evaluate(tj.Tandem([COIN] * 3, rate=1), [[[0, 2]], [[0, 1]]]),
             ["0 to 1", "(2, 2)"],
+        ),
+        (lambda: tj.evaluate(tj.Tandem([COIN]), [[[7, 7]]]), ["tables[0]", "0 to 1, got 7"]),
+        (lambda: tj.evaluate(tj.Tandem([COIN]), [[[0, 1]]] * 2), ["0 tables", "or of 1", "got 2"]),
+        (
+            lambda: tj.Tandem([COIN], priors=np.ma.array([0.5, 0.5], mask=[0, 1])),
+            ["priors[1] is masked"],
         ),
         (lambda: tj.design(COIN, "best", -1, starts=0), ["'best'", "seed", "starts", "Tandem"]),
         (lambda: tj.design(tj.Tandem([COIN]), eta=0.1), ["not an option of method 'fast'"]),

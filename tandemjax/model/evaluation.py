@@ -17,30 +17,45 @@ SMALLEST_RISK = 1e-290
 
 
 def evaluate(network: Tandem, tables: Sequence[ArrayLike]) -> Design:
-    """The `Design` made of the `N - 1` given tables and the optimal fusion rule.
+    """The `Design` made of the given tables.
+
+    Given the `N - 1` tables of the links, it adds the optimal fusion rule. Given all `N`, it
+    scores the last as it is, which tells how a finished detector does on other sensors.
 
     >>> from tandemjax import Sensor, Tandem
     >>> coin = Sensor([[0.9, 0.1], [0.2, 0.8]])
     >>> round(evaluate(Tandem([coin, coin], rate=1), [[[0, 1]]]).error_probability, 6)
     0.115
+    >>> first_only = [[0, 0], [1, 1]]
+    >>> round(evaluate(Tandem([coin, coin], rate=1), [[[0, 1]], first_only]).error_probability, 6)
+    0.15
     """
     if not isinstance(network, Tandem):
         raise InputError(f"network must be a Tandem, got {show(network)}")
-    result = complete(network, checked_tables(network, tables, "tables"), "evaluated")
+    checked = _checked(network, tables, "tables", (*network.messages, network.hypotheses))
+    result = complete(network, checked, "evaluated")
     warn_of_underflow(result.stop_reason == "underflow")
     return result
 
 
 def checked_tables(network: Tandem, tables: Any, name: str) -> list[Integers]:
     """Copies of the tables of the links. A fusion table after them is dropped: it is rederived."""
+    return _checked(network, tables, name, network.messages)
+
+
+def _checked(network: Tandem, tables: Any, name: str, sizes: Sequence[int]) -> list[Integers]:
+    """Copies of as many of the tables as there are `sizes` of what they send."""
     links = len(network.messages)
     given = list(tables) if is_sequence(tables) else None
     if given is None or len(given) not in (links, links + 1):
         got = show(tables) if given is None else len(given)
-        raise InputError(f"{name} must be a list of {links} tables, one for each link, got {got}")
+        raise InputError(
+            f"{name} must be a list of {links} tables, one for each link, or of {links + 1} with "
+            f"the fusion centre's, got {got}"
+        )
     faults, checked = Faults(), []
-    for index, size in enumerate(network.messages):
-        checked.append(checked_table(faults, network, index, given[index], size, name))
+    for index, (table, size) in enumerate(zip(given, sizes, strict=False)):
+        checked.append(checked_table(faults, network, index, table, size, name))
     faults.raise_if_any()
     return checked
 
@@ -63,7 +78,7 @@ def checked_table(
 def complete(
     network: Tandem, tables: Sequence[Integers], reason: StopReason, history: ArrayLike = ()
 ) -> Design:
-    """Add the optimal fusion rule and evaluate the whole chain afresh.
+    """Evaluate the whole chain afresh, adding the optimal fusion rule if `tables` has none.
 
     `history` is the risk by iteration as a solver saw it. Its last value gives way to the one
     computed here, from which it differs by rounding.
