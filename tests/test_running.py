@@ -1,7 +1,10 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from oracles import random_network, random_tables
 from scipy import stats
 
@@ -73,3 +76,51 @@ def test_decide_follows_the_tables_and_an_edge_goes_up():
     }.items():
         with pytest.raises(ValueError, match=cause):
             result.decide(readings)
+
+
+def spelling_out(*names):
+    """A design that decides 1 only if the first sensor reads high and all the others low."""
+    sensors = [tj.Sensor([[0.9, 0.1], [0.1, 0.9]], [0.5], name=name) for name in names]
+    tables = [[[0, 1]], *[[[0, 0], [1, 0]]] * (len(names) - 1)]
+    return tj.evaluate(tj.Tandem(sensors, rate=1), tables)
+
+
+@given(st.permutations(["temp", " CO2", "light", "note"]))
+def test_columns_are_matched_by_name(order):
+    frame = pd.DataFrame({"temp": [1, 0, 0], " CO2": [0, 1, 0], "light": [0, 0, 1], "note": "x"})
+    assert spelling_out("temp", "co2", "light").decide(frame[order]).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("names", "columns", "high"),
+    [
+        (("a", "b"), [0, 1], 0),
+        ((None, None), ["b", "a"], 0),
+        (("a", "a"), ["b", "a"], 0),
+        ((None, "b"), ["b", "x"], 1),
+        (("a", "a", "b"), ["b", "a", "a"], 1),
+        (("a", "A"), ["A", "a"], 1),
+    ],
+)
+def test_columns_go_by_position_only_where_names_cannot_tell(names, columns, high):
+    frame = pd.DataFrame(np.eye(len(names)), columns=columns)
+    assert np.flatnonzero(spelling_out(*names).decide(frame)).tolist() == [high]
+
+
+@pytest.mark.parametrize(
+    ("readings", "cause"),
+    [
+        (pd.DataFrame({"a": [0], "c": [0]}), r"column named 'b', got 0 among \['a', 'c'\]"),
+        (pd.DataFrame([[0, 0, 0]], columns=["a", "b", "a"]), "column named 'a', got 2"),
+        (pd.DataFrame({"a": [0], "b": [None]}, dtype="Float64"), "readings must"),
+        (np.ma.masked_less([[0, 0], [0, -200]], 0), r"readings\[1, 1\] is masked"),
+        ([[0, 0], np.ma.masked_less([-200, 0], 0)], r"readings\[1, 0\] is masked"),
+    ],
+)
+def test_missing_readings_are_refused(readings, cause):
+    with pytest.raises(ValueError, match=cause):
+        spelling_out("a", "b").decide(readings)
+
+
+def test_a_mask_that_hides_nothing_is_no_fault():
+    assert spelling_out("a", "b").decide(np.ma.masked_less([[1, 0]], 0)).tolist() == [1]

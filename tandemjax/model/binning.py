@@ -1,49 +1,68 @@
-"""Where to put a sensor's bin edges, given its distributions or its recorded readings."""
+"""Where to put a sensor's bin edges, given its distributions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from tandemjax.checks import Floats
-from tandemjax.model.laws import Law
+from tandemjax.checks import Faults, Floats, Integers
+from tandemjax.model.laws import Law, masses_from_tails
 
-# Candidate edges reach this far into each tail. The discrete depth is less because SciPy takes
-# many discrete upper tails as one minus a sum.
-_DEEPEST_TAIL = {False: 1e-30, True: 1e-14}
+_Result = TypeVar("_Result")
 
 
-def edges_for_laws(laws: Sequence[Law], bins: int) -> Floats:
-    """Cut finely at every law's quantiles, then merge the cells that tell the least apart."""
-    edges = np.unique(np.concatenate([_candidates(law, max(bins, 128)) for law in laws]))
-    atoms = [law.landmarks(_tails(128, True)) for law in laws if law.discrete]
-    if atoms:  # An edge on an atom would leave its side to rounding.
-        edges = np.setdiff1d(edges, np.concatenate(atoms))
-    masses = np.stack([law.masses(edges) for law in laws])
+def bin_laws(laws: Sequence[Law], bins: int) -> tuple[Floats, Floats]:
+    """The PMF and the edges: cut finely, then merge the cells that tell the least apart."""
+    edges = _candidates(laws, max(bins, 128))
+    # [below or above, hypothesis, limit], where the first and last limits are infinite.
+    tails = np.stack(_of_each(laws, lambda law: law.tails(edges)), axis=1)
+    known = np.flatnonzero(~np.isnan(tails).any(axis=(0, 1)))
+    masses = masses_from_tails(*tails.take(known, axis=2))
     occupied = np.flatnonzero(masses.any(axis=0))
-    edges, masses = edges[occupied[:-1]], masses[:, occupied]
-    while masses.shape[1] > bins:
-        keep = np.ones(len(edges), dtype=bool)
-        keep[_cheapest_merges(masses, masses.shape[1] - bins)] = False
-        edges = edges[keep]
-        masses = np.add.reduceat(masses, np.flatnonzero(np.append(True, keep)), axis=1)
-    return edges
+    inner = known[1 + occupied[surviving_edges(masses.take(occupied, axis=1), bins)]]
+    limits = np.concatenate([known[:1], inner, known[-1:]])
+    return masses_from_tails(*tails.take(limits, axis=2)), edges[inner - 1]
 
 
-def _tails(count: int, discrete: bool) -> Floats:
-    deep = np.geomspace(_DEEPEST_TAIL[discrete], 1e-6, count)
-    return np.concatenate([deep, np.geomspace(1e-6, 0.5, count), np.linspace(0.01, 0.5, count)])
+def _of_each(laws: Sequence[Law], function: Callable[[Law], _Result]) -> list[_Result]:
+    faults, results = Faults(), []
+    for index, law in enumerate(laws):
+        with faults.gather(f"distributions[{index}] "):
+            results.append(function(law))
+    faults.raise_if_any()
+    return results
 
 
-def _candidates(law: Law, count: int) -> Floats:
-    points = np.unique(law.landmarks(_tails(count, law.discrete)))
-    if not law.discrete:
-        return points
-    half = np.diff(points).min(initial=1.0) / 2
-    return np.concatenate([points - half, points + half])
+def _candidates(laws: Sequence[Law], count: int) -> Floats:
+    edges, atoms = [], []
+    for law, points in zip(laws, _of_each(laws, lambda law: law.landmarks(count)), strict=True):
+        if law.discrete:
+            half = np.diff(points).min(initial=1.0) / 2
+            edges += [points - half, points + half]
+            atoms.append(points)
+        else:
+            edges.append(points)
+    if not atoms:
+        return np.unique(np.concatenate(edges))
+    values = np.unique(np.concatenate(atoms))
+    # The values of one law may lie between those of another.
+    steps = np.diff(values)
+    edges.append((values[:-1] + steps / 2)[(steps > 1e-9) & (steps < 1 - 1e-9)])
+    # An edge on an atom would leave its side to rounding.
+    return np.setdiff1d(np.concatenate(edges), values)
 
 
-def _cheapest_merges(masses: Floats, excess: int) -> np.ndarray:
-    """Up to `excess` edges, no two adjacent, whose removal loses the least.
+def surviving_edges(masses: Floats, bins: int) -> Integers:
+    """Which inner edges of `masses[hypothesis, cell]` remain once it is merged down to `bins`."""
+    starts = np.arange(masses.shape[1])
+    while len(starts) > bins:
+        kept = _after_cheapest_merges(masses, len(starts) - bins)
+        starts, masses = starts[kept], np.add.reduceat(masses, kept, axis=1)
+    return starts[1:] - 1
+
+
+def _after_cheapest_merges(masses: Floats, excess: int) -> Integers:
+    """The cells that start a bin after removing the cheapest edges: up to `excess`, none adjacent.
 
     The loss is the relative rise of the Bhattacharyya coefficient, summed over pairs of
     hypotheses. That coefficient governs the error of many readings, and it weighs the tails.
@@ -51,37 +70,14 @@ def _cheapest_merges(masses: Floats, excess: int) -> np.ndarray:
     roots = np.sqrt(masses)
     merged = np.sqrt(masses[:, :-1] + masses[:, 1:])
     weights = 1 / np.maximum(roots @ roots.T, 1e-200)
-    np.fill_diagonal(weights, 0)
+    weights.flat[:: len(weights) + 1] = 0
     alone = (roots * (weights @ roots)).sum(axis=0)
     loss = (merged * (weights @ merged)).sum(axis=0) - alone[:-1] - alone[1:]
     # Where merging loses nothing, as on a uniform stretch, the lightest cells go first.
     loss = np.maximum(loss, 0) + 1e-12 * (merged**2).sum(axis=0)
-    blocked = np.zeros(len(loss) + 2, dtype=bool)
-    chosen = []
-    for edge in np.argsort(loss, kind="stable")[: max(1, excess // 2)]:
-        if not blocked[edge + 1]:
-            chosen.append(edge)
-            blocked[edge : edge + 3] = True
-    return np.array(chosen)
-
-
-def edges_for_samples(values: Floats, weights: Floats, bins: int) -> Floats:
-    """Bins of about equal weight, with every edge halfway between two distinct readings.
-
-    A reading that repeats often enough to fill a bin gets one to itself, and the other bins are
-    shared among the remaining readings rather than lost to the tie.
-    """
-    distinct, which = np.unique(values, return_inverse=True)
-    lower, upper = distinct[:-1], distinct[1:]
-    gaps = np.maximum(lower / 2 + upper / 2, np.nextafter(lower, upper))
-    if len(distinct) <= bins:
-        return gaps
-    weight = np.bincount(which, weights)
-    descending = np.sort(weight)[::-1]
-    shares = (weight.sum() - np.append(0, np.cumsum(descending[: bins - 1]))) / (
-        bins - np.arange(bins)
-    )
-    reached = np.cumsum(np.minimum(weight, shares.min()))
-    targets = reached[-1] * np.arange(1, bins) / bins
-    middles = (reached[:-2] + reached[1:-1]) / 2
-    return gaps[np.unique(np.searchsorted(middles, targets))]
+    # Plain bytes, because indexing an array one entry at a time would cost more than the rest.
+    starts = bytearray([1]) * (len(loss) + 2)
+    for edge in loss.argsort(kind="stable")[: max(1, excess // 2)].tolist():
+        if starts[edge] and starts[edge + 2]:
+            starts[edge + 1] = 0
+    return np.frombuffer(starts, dtype=bool)[:-1].nonzero()[0]

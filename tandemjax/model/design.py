@@ -84,6 +84,7 @@ class Design:
     def decide(self, readings: ArrayLike) -> Integers:
         """Run the chain on `readings[sample, sensor]`, and return the hypothesis indices.
 
+        A DataFrame's columns are matched to named sensors by name, and its others are ignored.
         Every message arrives as it was sent. Use `simulate` to see the effect of noisy links.
         """
         return running.decide(self.network, self.tables, readings)

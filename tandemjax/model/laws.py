@@ -1,21 +1,21 @@
-"""One face for the distributions behind a sensor, whichever SciPy interface they use."""
+"""The distribution behind a sensor: where to look at it, and the mass of each bin."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tandemjax.checks import Floats, InputError, show
+from tandemjax.checks import Floats, InputError
+from tandemjax.model import quantiles
+from tandemjax.model.distributions import Distribution, Named
+from tandemjax.model.noises import noise_of
 
+__all__ = ["Law", "Named", "masses_from_tails"]
 
-@dataclass(frozen=True)
-class Named:
-    """A `scipy.stats` distribution as plain data: cheap to make, and safe to store."""
-
-    name: str
-    args: tuple[float, ...]
-    keywords: dict[str, float]
+# A tail this small may be wrong or missing: SciPy's numerical integrals are no better.
+_NEGLIGIBLE = 1e-7
+# The most probability that may lie in a stretch where SciPy cannot tell how it is spread.
+_MOST_UNRESOLVED = 0.01
 
 
 class Law:
@@ -25,74 +25,62 @@ class Law:
         self._source = source
 
     @cached_property
-    def _scipy(self) -> Any:
-        from scipy import stats  # Slow to import, and a Gaussian sweep never needs it.
+    def _distribution(self) -> Distribution:
+        if isinstance(self._source, Named) and (noise := noise_of(self._source)):
+            return noise
+        # That module imports scipy.stats, which is slow and which the built-in sweeps never need.
+        from tandemjax.model.scipy_adapters import adapt
 
-        source = self._source
-        kinds = (stats.rv_continuous, stats.rv_discrete)
-        try:
-            if isinstance(source, Named):
-                family = getattr(stats, source.name, None)
-                if isinstance(family, kinds):
-                    return family(*source.args, **source.keywords)
-            elif isinstance(source, kinds):
-                return source()
-            elif hasattr(source, "support") and hasattr(source, "cdf"):
-                return source
-        except TypeError:
-            pass
-        raise InputError(
-            "must be a SciPy distribution with its parameters set, such as "
-            f"scipy.stats.laplace(loc=1), got {show(source)}"
-        )
+        return adapt(self._source)
 
-    def _call(self, classic: str, modern: str, values: Any) -> Floats:
-        method = getattr(self._scipy, classic if hasattr(self._scipy, "rvs") else modern)
-        with np.errstate(all="ignore"):
-            return np.asarray(method(values), dtype=np.float64)
+    @cached_property
+    def _median(self) -> float:
+        one, half = self._distribution, np.array([0.5])
+        summed = one.discrete and not one.inverts
+        return float((quantiles.on_lattice(one, half) if summed else one.ppf(half))[0])
 
     def check(self) -> None:
-        middle = self._call("ppf", "icdf", 0.5)
-        if middle.ndim or not np.isfinite(middle):
+        if not np.isfinite(self._median):
             raise InputError("must be one distribution with valid parameters: it has no median")
 
     @property
     def discrete(self) -> bool:
-        if hasattr(self._scipy, "rvs"):
-            return not hasattr(self._scipy, "pdf")
-        return bool(self._scipy.pmf(self._scipy.median()) > 0)
+        return self._distribution.discrete
 
     @property
     def named(self) -> Named | None:
-        """The distribution as plain data, if `scipy.stats` knows it by name."""
-        if isinstance(self._source, Named):
-            return self._source
-        from scipy import stats
+        """The distribution as plain data, if `scipy.stats` can make it again from that."""
+        return self._source if isinstance(self._source, Named) else self._distribution.named
 
-        family = getattr(self._scipy, "dist", None)
-        name = str(getattr(family, "name", ""))
-        if family is None or type(getattr(stats, name, None)) is not type(family):
-            return None
-        keywords = {key: float(value) for key, value in self._scipy.kwds.items()}
-        return Named(name, tuple(map(float, self._scipy.args)), keywords)
+    def landmarks(self, count: int) -> Floats:
+        """Sorted points, some multiple of `count`, that trace the bulk and both tails."""
+        one, median = self._distribution, self._median
+        points = np.concatenate([one.support, quantiles.spread(one, median, count)])
+        return np.unique(points[np.isfinite(points)])
 
-    def landmarks(self, tails: Floats) -> Floats:
-        """The finite ends of the support, and the quantiles at both tail probabilities."""
-        ends = np.asarray(self._scipy.support(), dtype=np.float64)
-        lower, upper = self._call("ppf", "icdf", tails), self._call("isf", "iccdf", tails)
-        points = np.concatenate([ends, lower, upper])
-        return points[np.isfinite(points)]
+    def tails(self, edges: Floats) -> tuple[Floats, Floats]:
+        """The mass below and above each bin's limits, the two infinite ones included.
 
-    def masses(self, edges: Floats) -> Floats:
-        """The mass of every bin between inner `edges`, the two tails included."""
-        below = np.concatenate([[0], self._call("cdf", "cdf", edges), [1]])
-        above = np.concatenate([[1], self._call("sf", "ccdf", edges), [0]])
-        return masses_from_tails(below, above)
+        Both are NaN at an edge where SciPy gives no usable value.
+        """
+        one, middle = self._distribution, int(np.searchsorted(edges, self._median))
+        if one.inverts or one.discrete:
+            lower, upper = one.below(edges), one.above(edges)
+            below, above = np.concatenate([[0], lower, [1]]), np.concatenate([[1], upper, [0]])
+            sound = abs(masses_from_tails(below, above).sum() - 1) < 1e-9
+            if sound and np.isfinite(below + above).all():
+                return below, above
+            lower, upper = lower[:middle], upper[middle:]
+        else:  # The CDF is costly, and the nearer tail is the one with the digits.
+            lower, upper = one.below(edges[:middle]), one.above(edges[middle:])
+        lower, upper = _falling(lower[::-1])[::-1], _falling(upper)
+        below = np.concatenate([[0], lower, 1 - upper, [1]])
+        _check_resolved(below, edges)
+        return below, np.concatenate([[1], 1 - lower, upper, [0]])
 
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        if hasattr(self._scipy, "rvs"):
-            return np.asarray(self._scipy.rvs(size=count, random_state=rng), dtype=np.float64)
-        return np.asarray(self._scipy.sample(count, rng=rng), dtype=np.float64)
+    def sample(self, count: int, rng: np.random.Generator) -> Floats | None:
+        """Random readings, or None if SciPy would solve an equation for each."""
+        return self._distribution.sample(count, rng)
 
 
 def masses_from_tails(below: Floats, above: Floats) -> Floats:
@@ -100,3 +88,22 @@ def masses_from_tails(below: Floats, above: Floats) -> Floats:
     from_below = below[..., 1:] - below[..., :-1]
     from_above = above[..., :-1] - above[..., 1:]
     return np.maximum(np.where(above[..., :-1] < below[..., 1:], from_above, from_below), 0)
+
+
+def _falling(tail: Floats) -> Floats:
+    """A tail from the median outwards. Where it fails to fall it has ended, or is unknown."""
+    tail = np.maximum(tail, 0)
+    least = np.fmin.accumulate(np.append(0.5 + _NEGLIGIBLE, tail))[1:]
+    failed = ~(tail <= least + _NEGLIGIBLE)
+    mended = np.where(failed, np.where(least < _NEGLIGIBLE, 0, np.nan), least)
+    return np.minimum(mended, np.fmin.accumulate(mended))
+
+
+def _check_resolved(below: Floats, edges: Floats) -> None:
+    known = np.flatnonzero(~np.isnan(below))
+    unresolved = np.diff(below[known]) * (np.diff(known) > 1)
+    if unresolved.max() > _MOST_UNRESOLVED:
+        raise InputError(
+            f"cannot be binned: SciPy gives no valid CDF at {edges[known[unresolved.argmax()]]:g}, "
+            f"in a stretch that holds {unresolved.max():.1%} of the probability"
+        )

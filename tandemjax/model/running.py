@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from tandemjax import limits
 from tandemjax.checks import Faults, Floats, InputError, Integers, frozen
 from tandemjax.model import loss
+from tandemjax.model.columns import in_sensor_order
 from tandemjax.model.network import Tandem, layout
 from tandemjax.model.sensor import Sensor, bins_of, origin_of
 
@@ -40,6 +41,7 @@ class Simulation:
 
 def decide(network: Tandem, tables: Sequence[Integers], readings: ArrayLike) -> Integers:
     faults = Faults()
+    readings = in_sensor_order(readings, [sensor.name for sensor in network.sensors])
     values = faults.array("readings", readings, ["sample", "sensor"])
     faults.raise_if_any()
     assert values is not None
@@ -114,9 +116,9 @@ def _read(
 ) -> tuple[Integers, np.ndarray | bool]:
     """Random bins, and which of the readings fell in a dropped tail."""
     laws, bounds = origin_of(sensor).laws, origin_of(sensor).bounds
-    if laws is None:
+    readings = None if laws is None else laws[hypothesis].sample(count, rng)
+    if readings is None:
         return rng.choice(sensor.bins, count, p=sensor.pmf[hypothesis]), False
-    readings = laws[hypothesis].sample(count, rng)
     outside = bounds is not None and (readings < bounds[0]) | (readings > bounds[1])
     return bins_of(sensor, readings), outside
 

@@ -10,9 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tandemjax import limits
-from tandemjax.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
-from tandemjax.model import binning
+from tandemjax.checks import (
+    Faults,
+    Floats,
+    InputError,
+    Integers,
+    check_unmasked,
+    frozen,
+    is_sequence,
+    show,
+)
+from tandemjax.model.binning import bin_laws
+from tandemjax.model.columns import check_aligned
 from tandemjax.model.laws import Law
+from tandemjax.model.sample_binning import bin_samples
 
 Label = str | int | float | bool
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -74,7 +85,8 @@ class Sensor:
         """A sensor with one SciPy distribution, continuous or discrete, for each hypothesis.
 
         The tails are folded into the end bins, and the edges go where the hypotheses differ.
-        There are fewer than `bins` bins when the distributions take fewer values.
+        There are fewer than `bins` bins when the distributions take fewer values. Classic and
+        new-style distributions may be mixed; one that SciPy cannot evaluate is refused.
 
         >>> from scipy import stats
         >>> Sensor.from_distributions([stats.cauchy(-1), stats.cauchy(1)], bins=32)
@@ -88,8 +100,7 @@ class Sensor:
             with faults.gather(f"distributions[{index}] "):
                 law.check()
         faults.raise_if_any()
-        edges = binning.edges_for_laws(laws, int(bins))
-        pmf = np.stack([law.masses(edges) for law in laws])
+        pmf, edges = bin_laws(laws, int(bins))
         return assemble(pmf, edges, name, Origin(laws=laws))
 
     @classmethod
@@ -103,10 +114,12 @@ class Sensor:
     ) -> "Sensor":
         """A sensor learned from labelled readings. The hypotheses are the sorted labels.
 
-        Bins hold about equal shares of the readings, every label weighing the same. The default
-        number of bins is twice the cube root of the number of readings. Half a count is added to
-        each bin, so that no reading is impossible. A `Tandem` of such sensors takes its priors
-        from the labels unless it is given others.
+        Edges go first where the labels change beyond chance, or between classes that do not
+        overlap. Between those, bins hold about equal shares of the readings, every label weighing
+        the same. The default number of bins is twice the cube root of the number of readings, or
+        as many as the labels need. Up to half a count is added to each bin, so that no reading is
+        impossible. A `Tandem` of such sensors takes its priors from the labels unless it is given
+        others.
 
         >>> Sensor.from_samples([0.1, 0.4, 2.2, 1.9], ["idle", "idle", "busy", "busy"]).labels
         ('busy', 'idle')
@@ -119,20 +132,18 @@ class Sensor:
             names, hypothesis = _sorted_labels(labels)
             if readings is not None and len(readings) != len(hypothesis):
                 faults.add(f"there are {len(readings)} values but {len(hypothesis)} labels")
+            else:
+                check_aligned(values, labels)
         faults.raise_if_any()
         assert readings is not None
-        totals = np.bincount(hypothesis)
-        bins = int(bins or np.clip(2 * len(readings) ** (1 / 3), 2, 128))
-        edges = binning.edges_for_samples(readings, 1 / totals[hypothesis], bins)
-        counts = np.full((len(names), len(edges) + 1), 0.5)
-        np.add.at(counts, (hypothesis, np.searchsorted(edges, readings, side="right")), 1)
+        pmf, edges = bin_samples(readings, hypothesis, None if bins is None else int(bins))
         column = getattr(labels, "name", None)
         origin = Origin(
             labels=names,
-            label_counts=tuple(totals.tolist()),
+            label_counts=tuple(np.bincount(hypothesis).tolist()),
             label_column=column if isinstance(column, str) else None,
         )
-        return assemble(counts / counts.sum(axis=1, keepdims=True), edges, name, origin)
+        return assemble(pmf, edges, name, origin)
 
     @property
     def pmf(self) -> Floats:
@@ -210,6 +221,7 @@ def bins_of(sensor: Sensor, readings: Floats) -> Integers:
 
 def _sorted_labels(labels: ArrayLike) -> tuple[tuple[Label, ...], Integers]:
     """The distinct labels in order, and the position of each sample's label among them."""
+    check_unmasked("labels", labels)
     given = np.asarray(labels, dtype=object)
     if given.ndim != 1:
         raise InputError(f"labels must have the shape [sample], got the shape {given.shape}")
