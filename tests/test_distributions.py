@@ -113,6 +113,7 @@ def test_a_failure_in_a_far_tail_costs_the_other_laws_nothing(bins):
         (lambda: stats.zipf(1.1), "no formula for its CDF"),
         (lambda: stats.vonmises(1, loc=2), "circular"),
         (lambda: stats.wrapcauchy(0.5, loc=1), "circular"),
+        (lambda: catalogue.converted("studentized_range", (3, 10))[1], "would take minutes"),
         (lambda: stats.Normal(mu=[0, 1]), r"one distribution.*\(2,\)"),
         (lambda: stats.Normal(sigma=-1), "valid parameters"),
         (lambda: stats.Normal, "with its parameters set"),

@@ -204,6 +204,11 @@ class _NewStyle(_Adapter):
         self.discrete = self._lattice = "DiscreteDistribution" in kinds
         self._summed = self.discrete and not self._has_formula("cdf")
         self.inverts = not self.discrete and not _COSTLY.search(repr(variable))
+        if "StudentizedRange" in repr(variable) and "TransformedDistribution" in kinds:
+            raise InputError(
+                "would take minutes: SciPy integrates a double integral for each tail of a "
+                "transformed studentized range; use scipy.stats.studentized_range(k, df, loc)"
+            )
 
     def _has_formula(self, method: str) -> bool:
         inside = np.clip([1.0], *self._variable.support())
