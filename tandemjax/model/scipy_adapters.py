@@ -18,7 +18,7 @@ _FAMILIES = (stats.rv_continuous, stats.rv_discrete)
 # The names are spelt to match both styles.
 _COSTLY = re.compile(
     "levy_?stable|studentized_?range|gen(eralized)?_?(hyperbolic|inv(erse)?gauss)|irwin_?hall"
-    "|ksone|kstwo(?!bign|sidedasym)|dpareto|gauss_?hyper|norm(al)?_?inv(erse)?gauss",
+    "|ksone|kstwo(?!bign|sidedasym)|dpareto_|gauss_?hyper|norm(al)?_?inv(erse)?gauss",
     re.IGNORECASE,
 )
 # SciPy wraps the samples of these onto one turn, whatever their loc and scale: where it starts,
