@@ -9,7 +9,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -17,9 +17,12 @@ import numpy as np
 from jax.experimental import topologies
 
 import tandemjax as tj
-from tandemjax.solvers import fast, launching, lockstep, paper, planner
-from tandemjax.solvers.hardware import Hardware
-from tandemjax.solvers.options import checked_options
+from tandemjax.engine import planner, programs
+from tandemjax.engine.hardware import Hardware, cores
+from tandemjax.engine.launching import Launcher
+from tandemjax.methods.options import checked_options
+from tandemjax.methods.solving import Work
+from tandemjax.model.stack import Stack
 
 MEMORY = 85_100_068_864
 A100 = f"""gpu_device_info {{
@@ -42,75 +45,79 @@ SLACK = 3
 
 def sweeps() -> dict[str, list[tj.Tandem]]:
     """The headline sweep, and variations of it that reach the other kernels."""
-    snrs, rates = np.linspace(-10, 10, 101), (1, 2, 3, 4)
-
-    def like(hypotheses: int) -> list[tj.Tandem]:
-        return [tj.Tandem([tj.gaussian(snr, hypotheses)] * 20, r) for snr in snrs for r in rates]
-
-    tied = [tj.Sensor(np.tile(tj.gaussian(snr, bins=64).pmf / 2, 2)) for snr in snrs[:20]]
+    snrs, three = np.linspace(-10, 10, 101), tj.gaussian(0, 3)
+    # A bin that only one hypothesis can give leaves the ratios too far apart for buckets.
+    halves = [tj.gaussian(snr, bins=127).pmf * [[1], [0.5]] for snr in snrs[:20]]
+    with_zeros = [tj.Sensor(np.column_stack([pmf, [0, 0.5]])) for pmf in halves]
     unordered = tj.Sensor(np.random.default_rng(0).dirichlet(np.ones(128), 3))
-    flips, costs = tj.bit_flip_channel(4, 0.03), [[0, 1, 4], [1, 0, 1], [4, 1, 0]]
+    flips, costs = tj.bit_flip_channel(3, 0.03), [[0, 1, 4], [1, 0, 1], [4, 1, 0]]
     return {
-        "headline": like(2),
-        "3 hypotheses": like(3),
-        "unlike, tied bins": [tj.Tandem(tied, 4)] * 404,
-        "unordered bins": [tj.Tandem([unordered] * 20, 4)] * 404,
-        "costs and flips": [tj.Tandem([unordered] * 20, 4, costs=costs, channels=flips)] * 404,
+        "headline": [tj.Tandem([tj.gaussian(snr)] * 20, r) for snr in snrs for r in (1, 2, 3, 4)],
+        "unlike, with zeros": [tj.Tandem(with_zeros, 3)] * 404,
+        "flips": [tj.Tandem([tj.gaussian(0)] * 20, 3, channels=flips)] * 404,
+        "3 hypotheses": [tj.Tandem([three] * 20, 3)] * 404,
+        "unordered bins": [tj.Tandem([unordered] * 20, 2)] * 404,
+        "costs and flips": [tj.Tandem([unordered] * 20, 3, costs=costs, channels=flips)] * 404,
     }
 
 
-def launches(networks: list[tj.Tandem], method: str) -> Iterator[tuple[Any, Any, int]]:
-    """Each kernel, the arguments of its first launch, and the planner's estimate of the bytes."""
-    options, solver = checked_options(method, 0), {"fast": fast, "paper": paper}[method]
-    for batch in planner.plan(networks, options, Hardware((None,), True, 0.375 * MEMORY, None)):
-        task = solver.solve(networks[batch.members[0]], None, options, batch.shape, batch.width)
-        for kernel, lanes in first_launches(task).items():
-            yield kernel, lanes, batch.width * planner.lane_bytes(batch.shape)
+def launches(job: planner.Job) -> list[tuple[programs.Kernel, Any]]:
+    """Each kernel of a job and its arguments. They are answered with ones, until one repeats."""
+    seen = {}
 
-
-def first_launches(task: lockstep.Task[Any]) -> dict[launching.Kernel, Any]:
-    """Answers a method's requests with zeros, until it asks for a kernel a second time."""
-    seen, stop = {}, threading.Event()
-
-    def record(kernel: launching.Kernel, lanes: Any) -> Any:
-        if seen.setdefault(kernel, lanes) is not lanes:
-            stop.set()
-        shapes = jax.eval_shape(launching.mapped(kernel), *lanes)
-        return jax.tree.map(lambda one: np.zeros(one.shape, one.dtype), shapes)
+    class Recorder(Launcher):
+        def run(self, kernel: programs.Kernel, *arguments: Any) -> Any:
+            key = kernel, *(part.shape for part in jax.tree.leaves(arguments))
+            if seen.setdefault(key, arguments) is not arguments:
+                raise CancelledError
+            shapes = jax.eval_shape(programs.mapped(kernel, True), *arguments)
+            return jax.tree.map(lambda one: np.ones(one.shape, one.dtype), shapes)
 
     with contextlib.suppress(CancelledError):
-        list(lockstep.run_together([task], stop, record))
-    return seen
+        recorder = Recorder(jax.devices()[0], True, job.width, threading.Event())
+        list(job.batch.solve(job.members, recorder))
+    return [(key[0], arguments) for key, arguments in seen.items()]
+
+
+def jobs() -> Iterator[tuple[str, planner.Job]]:
+    hardware = Hardware((None,), True, 0.375 * MEMORY, 2**31, None)
+    for name, networks in sweeps().items():
+        for method in ("fast", "paper"):
+            work = Work.of(None, Stack.of(networks), None, checked_options(method, 0))
+            yield from ((f"{name}, {method}", job) for job in planner.plan(work.batches, hardware))
+
+
+def faults_of(name: str, job: planner.Job, place: Any) -> list[str]:
+    faults, sizes, estimate = [], [], job.width * job.batch.device_bytes
+    with jax.enable_x64(True):
+        for kernel, arguments in launches(job):
+            shapes = jax.tree.map(
+                lambda one: jax.ShapeDtypeStruct(one.shape, one.dtype, sharding=place), arguments
+            )
+            compiled = programs.mapped(kernel, True).lower(*shapes).compile()
+            memory, text = compiled.memory_analysis(), compiled.as_text()
+            size = memory.argument_size_in_bytes + memory.output_size_in_bytes
+            size += memory.temp_size_in_bytes - memory.alias_size_in_bytes
+            sizes.append(size / estimate)
+            what = f"{name}: {kernel.function.__name__} x {job.width}"
+            print(f"{what:58} {size / 1e6:7.1f} MB of {estimate / 1e6:7.1f} MB", flush=True)
+            faults += [
+                f"{what} has {why}" for why, sign in FORBIDDEN.items() if re.search(sign, text)
+            ]
+            if len(re.findall(r" while\(", text)) != text.count('"known_trip_count"'):
+                faults.append(f"{what} has a loop that would wait for the host at each step")
+    if not 1 / SLACK <= max(sizes) <= 1:
+        faults.append(f"{name} takes {max(sizes):.2f} of the planner's estimate")
+    return faults
 
 
 def main() -> None:
     topology = topologies.get_topology_desc("a100", "cuda", target_config=A100, topology="1x1x1")
     place = jax.sharding.SingleDeviceSharding(topology.devices[0])
-    faults = []
-    for name, networks in sweeps().items():
-        for method in ("fast", "paper"):
-            sizes = []
-            for kernel, lanes, estimate in launches(networks, method):
-                shapes = jax.tree.map(
-                    lambda one: jax.ShapeDtypeStruct(one.shape, one.dtype, sharding=place), lanes
-                )
-                compiled = launching.mapped(kernel).lower(*shapes).compile()
-                memory, text = compiled.memory_analysis(), compiled.as_text()
-                size = memory.argument_size_in_bytes + memory.output_size_in_bytes
-                size += memory.temp_size_in_bytes
-                sizes.append(size / estimate)
-                what = f"{name}, {method}: {kernel.function.__name__} x {kernel.width}"
-                print(f"{what:58} {size / 1e6:7.1f} MB of {estimate / 1e6:7.1f} MB", flush=True)
-                faults += [
-                    f"{what} has {why}" for why, sign in FORBIDDEN.items() if re.search(sign, text)
-                ]
-                if len(re.findall(r" while\(", text)) != text.count('"known_trip_count"'):
-                    faults.append(f"{what} has a loop that would wait for the host at each step")
-            if not 1 / SLACK <= max(sizes) <= 1:
-                faults.append(f"{name}, {method} takes {max(sizes):.2f} of the planner's estimate")
-    sys.exit("\n".join(faults) or None)
+    with ThreadPoolExecutor(cores()) as pool:
+        found = pool.map(lambda named: faults_of(*named, place), jobs())
+        sys.exit("\n".join(fault for faults in found for fault in faults) or None)
 
 
 if __name__ == "__main__":
-    with jax.enable_x64(True):
-        main()
+    main()

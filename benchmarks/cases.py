@@ -26,3 +26,16 @@ def chain_cases(name: str) -> list[tuple[tj.Tandem, dict[str, Any]]]:
         (tj.Tandem(map(tj.Sensor, row["pmfs"]), None, row["messages"], row["priors"]), row)
         for row in rows
     ]
+
+
+def hard_cases() -> list[tuple[tj.Tandem, dict[str, Any]]]:
+    def network(row: dict[str, Any]) -> tj.Tandem:
+        sensors = [
+            tj.Sensor(one["pmf"]) if "pmf" in one else tj.gaussian(**one) for one in row["sensors"]
+        ]
+        flips = tj.bit_flip_channel(row["rate"], row["flip"]) if row["flip"] else None
+        chain = [sensors[index] for index in row["chain"]]
+        return tj.Tandem(chain, row["rate"], priors=row["priors"], channels=flips)
+
+    rows = map(json.loads, (REFERENCE / "hard_chains.jsonl").read_text().splitlines())
+    return [(network(row), row) for row in rows]

@@ -1,17 +1,20 @@
-"""What the benchmarks share: the C baseline, clocks, and a description of the machine."""
+"""What the benchmarks share: the C baseline, another commit, clocks and the machine."""
 
+import argparse
 import functools
+import multiprocessing
 import os
 import platform
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tandemjax.solvers.hardware import cores
+import numpy as np
 
 HERE = Path(__file__).parent
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -22,6 +25,39 @@ class Setting(NamedTuple):
     snr_db: float
     rate: int
     sensors: int
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
+def other_commit(description: str) -> Callable[..., Any] | None:
+    """With `--beside COMMIT`: a way to call a function of the script on that commit's package.
+
+    The calls go to one further process, which stays warm between them.
+    """
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--beside", metavar="COMMIT", help="also measure this commit, in turns")
+    if (commit := parser.parse_args().beside) is None:
+        return None
+    archive = subprocess.check_output(["git", "archive", commit, "tandemjax"], cwd=HERE.parent)
+    subprocess.run(["tar", "-x", "-C", _SCRATCH.name], input=archive, check=True)
+    sys.path.insert(0, _SCRATCH.name)  # A new process takes over the path as it stands.
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    assert pool.submit(_package_folder).result().is_relative_to(_SCRATCH.name)
+    sys.path.remove(_SCRATCH.name)
+    return lambda function, *arguments: pool.submit(function, *arguments).result()
+
+
+def _package_folder() -> Path:
+    import tandemjax
+
+    return Path(tandemjax.__file__).parent
+
+
+def shortfall(errors: Any, best: Any) -> Any:
+    """In per cent: `log(error / best) / |log(best)|`."""
+    return 100 * np.log(np.divide(errors, best)) / np.abs(np.log(best))
 
 
 def describe_machine() -> None:

@@ -3,10 +3,21 @@
 import statistics
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from harness import HERE, Setting, describe_machine, run_baseline, run_command, timed
+from harness import (
+    HERE,
+    Setting,
+    describe_machine,
+    other_commit,
+    run_baseline,
+    run_command,
+    shortfall,
+    timed,
+)
 
 import tandemjax as tj
 
@@ -18,6 +29,10 @@ REPEATS = 5
 def sweep(shift: float) -> np.ndarray:
     grid = tj.sweep(snr_db=SNRS + shift, rate=RATES, sensors=20, progress=False)
     return grid.error_probability.values.ravel()
+
+
+def timed_sweep(shift: float) -> float:
+    return timed(lambda: sweep(shift))[0]
 
 
 def with_tables(shift: float) -> list[tuple]:
@@ -37,8 +52,24 @@ def whole_commands() -> tuple[float, float, float]:
     return first[0], second[0], max(first[1], second[1])
 
 
+def beside(other: Callable[..., Any]) -> None:
+    worst = shortfall(sweep(0), other(sweep, 0)).max()
+    pairs = np.array([(other(timed_sweep, s), timed_sweep(s)) for s in np.arange(1, 16) / 1000])
+    low, middle, high = np.percentile(pairs[:, 0] / pairs[:, 1], [25, 50, 75])
+    print(
+        "Warm, the other commit and this one in 15 turns: {:.3f} and {:.3f} s; ".format(
+            *np.median(pairs, axis=0)
+        )
+        + f"{middle:.2f}x (quartiles {low:.2f} and {high:.2f}). "
+        + f"Worst shortfall against it: {worst:.3f}%"
+    )
+
+
 def main() -> None:
+    other = other_commit(__doc__)
     describe_machine()
+    if other:
+        beside(other)
     c_seconds, c_errors = run_baseline(
         [Setting(2, snr, rate, 20) for snr in SNRS for rate in RATES]
     )
@@ -53,7 +84,7 @@ def main() -> None:
 
     ratios = sweep(0) / c_errors
     shifts = 0.01 * np.arange(1, REPEATS + 1)  # Each run meets settings that no run has met.
-    report("Warm process, unseen settings", [timed(lambda s=s: sweep(s))[0] for s in shifts])
+    report("Warm process, unseen settings", list(map(timed_sweep, shifts)))
     report(
         "The same, with every table spelt out",
         [timed(lambda s=s: with_tables(-s))[0] for s in shifts],

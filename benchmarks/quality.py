@@ -1,8 +1,8 @@
 """How good the default method's designs are, on the reference cases and on fresh random ones."""
 
 import numpy as np
-from cases import chain_cases, gaussian_cases, like_sensors
-from harness import Setting, describe_machine, run_baseline, timed
+from cases import chain_cases, gaussian_cases, hard_cases, like_sensors
+from harness import Setting, describe_machine, run_baseline, shortfall, timed
 
 import tandemjax as tj
 
@@ -25,6 +25,19 @@ def report(name: str, cases: list, margins: dict[str, float]) -> None:
             f"error over it: worst {ratios.max():.4f}, best {ratios.min():.3g}",
             flush=True,
         )
+
+
+def report_hard_chains() -> None:
+    cases = hard_cases()
+    networks, best = [network for network, _ in cases], [row["best_known"] for _, row in cases]
+    for seed in range(3):
+        gaps = shortfall([one.risk for one in tj.design_many(networks, seed=seed)], best)
+        print(
+            f"hard_chains, seed {seed}: {np.mean(gaps <= 0.25):.1%} within a shortfall of 0.25%; "
+            f"worst {gaps.max():.2f}%, best {gaps.min():.2f}%",
+            flush=True,
+        )
+    print(f"  the slowest, warm: {designed(cases)[1]:.1f} s")
 
 
 def fresh_cases() -> list:
@@ -51,6 +64,7 @@ def main() -> None:
     report("mixed_chains", chain_cases("mixed_chains"), {"best_known": 0.01})
     report("one_bit_chains", chain_cases("one_bit_chains"), {"optimum": 0.001})
     report("fresh Gaussian settings", fresh_cases(), paper)
+    report_hard_chains()
 
 
 if __name__ == "__main__":

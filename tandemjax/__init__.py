@@ -16,11 +16,11 @@ from tandemjax.model.signals import gaussian
 from tandemjax.sweeping.reading import open_sweep, sweep_design
 
 if _typing.TYPE_CHECKING:
-    from tandemjax.solvers.api import design, design_many
+    from tandemjax.methods.api import design, design_many
     from tandemjax.sweeping.api import sweep
 else:
     # These load JAX, which reading, plotting and running a stored design can do without.
-    _NEED_JAX = {"design": "solvers", "design_many": "solvers", "sweep": "sweeping"}
+    _NEED_JAX = {"design": "methods", "design_many": "methods", "sweep": "sweeping"}
 
     def __getattr__(name: str) -> object:
         if name not in _NEED_JAX:

@@ -110,7 +110,14 @@ def _checked(given: dict[str, Any]) -> tuple[Floats, ...]:
         if array.dtype.kind not in "iuf":
             faults.add(f"{name} must be a number or an array of numbers, got {show(value)}")
             continue
-        for one in np.unique(array).tolist():
+        # Every value passes if these do. A NaN sorts last.
+        values = np.unique(array)
+        fractions = values[np.isfinite(values)] if name in ("sensors", "hypotheses") else values[:0]
+        for one in (
+            *values[:1].tolist(),
+            *values[-1:].tolist(),
+            *fractions[fractions % 1 != 0][:1].tolist(),
+        ):
             if name == "prior":
                 faults.real(name, one, 0, 1, strict=True)
             else:

@@ -54,14 +54,11 @@ def no_overview(monkeypatch):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The networks that the solvers are given, as they are given."""
-    from tandemjax.solvers import workers
+    """An entry for each network that this process sets about solving."""
+    from tandemjax.engine import workers
 
-    seen = []
-
-    def recording(solve):
-        return lambda network, *rest: seen.append(network) or solve(network, *rest)
-
-    for name, solve in list(workers._METHODS.items()):
-        monkeypatch.setitem(workers._METHODS, name, recording(solve))
+    seen, real = [], workers._run
+    monkeypatch.setattr(
+        workers, "_run", lambda job, *rest: seen.extend(job.members) or real(job, *rest)
+    )
     return seen

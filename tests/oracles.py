@@ -5,6 +5,9 @@ import itertools
 import numpy as np
 
 import tandemjax as tj
+from tandemjax.methods.options import checked_options
+from tandemjax.methods.solving import Work
+from tandemjax.model.stack import Stack
 
 MARGIN = 1e-12
 
@@ -123,3 +126,7 @@ def assert_same_design(one, other):
     np.testing.assert_array_equal(one.history, other.history)
     for table, twin in zip(one.tables, other.tables, strict=True):
         np.testing.assert_array_equal(table, twin)
+
+
+def work_of(networks, method="fast", **options):
+    return Work.of(None, Stack.of(networks), None, checked_options(method, 0, **options))

@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import assert_same_design, enumerated_risk, random_network, random_tables
+from oracles import assert_same_design, enumerated_risk, random_network, random_tables, work_of
 
 import tandemjax as tj
-from tandemjax.solvers import launching, planner
-from tandemjax.solvers.hardware import Resources, find_hardware
-from tandemjax.solvers.options import checked_options
+from tandemjax.engine import programs
 
 pytestmark = pytest.mark.parametrize("method", ["paper", "fast"])
 
@@ -47,8 +45,7 @@ def test_batched_equals_one_at_a_time(method):
         tj.Tandem([tj.gaussian(index / 4 - 8)] * (2 + index % 4), rate=1 + index % 2)
         for index in range(64)
     ]
-    options, hardware = checked_options(method, 3), find_hardware(Resources())
-    assert len(planner.plan(networks, options, hardware)) == 1  # The two rates share a batch.
+    assert len(work_of(networks, method).batches) == 1  # The two rates share a batch.
     alone = [tj.design(network, method, seed=3) for network in networks]
     for size in (1, 7, 64):
         batched = tj.design_many(networks, method, seed=3, batch_size=size)
@@ -124,7 +121,7 @@ def test_costs_move_the_decisions(method):
 
 def test_a_new_length_of_chain_compiles_nothing(method):
     tj.design(tj.Tandem([tj.gaussian(0)] * 3, rate=1), method)
-    compiled = len(launching._compiled)
+    compiled = len(programs._compiled)
     for sensors in (2, 5, 17, 32):
         tj.design(tj.Tandem([tj.gaussian(-1)] * sensors, rate=1), method)
-    assert len(launching._compiled) == compiled
+    assert len(programs._compiled) == compiled

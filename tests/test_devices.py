@@ -6,17 +6,16 @@ from types import SimpleNamespace
 import jax
 import numpy as np
 import pytest
-from oracles import assert_same_design, random_network
+from oracles import assert_same_design, work_of
+from scipy import stats
 
 import tandemjax as tj
-from tandemjax.solvers import launching, planner
-from tandemjax.solvers.hardware import Hardware, Resources, find_hardware
-from tandemjax.solvers.options import checked_options
-from tandemjax.solvers.workers import solve_all
+from tandemjax.engine import hardware, launching, planner, programs
+from tandemjax.engine.hardware import Hardware, Resources, find_hardware
+from tandemjax.methods import api
 
 HAS_GPU = jax.default_backend() == "gpu"
 SMALL = [tj.Tandem([tj.gaussian(snr, bins=32)] * 3, rate=2) for snr in range(-6, 2)]
-FAST = checked_options("fast", 0)
 
 
 @pytest.mark.skipif(not HAS_GPU, reason="needs a GPU")
@@ -34,81 +33,113 @@ def test_a_missing_gpu_says_what_to_install():
         tj.design(SMALL[0], device="gpu")
 
 
-@pytest.mark.parametrize(
-    ("method", "networks"),
-    [("paper", SMALL[:2]), ("fast", SMALL[:2]), ("fast", [random_network(0, 3, 3, noisy=True)])],
-)
-def test_the_gpu_form_of_each_kernel_gives_the_same_risks_on_a_cpu(method, networks):
-    options = checked_options(method, 0)
-    hardware = Hardware((jax.devices("cpu")[0],), True, 2**30, None)
-    batches = planner.plan(networks, options, hardware)
-    designs = solve_all(networks, None, options, batches, hardware)
-    for index, expected in enumerate(tj.design_many(networks, method, device="cpu")):
-        assert designs[index].risk == pytest.approx(expected.risk, rel=1e-9)
+def gpu_plan(memory=2**30, host=2**30):
+    """The GPU's plan and forms of the kernels, on this machine's CPU."""
+    return Hardware((jax.devices("cpu")[0],), True, memory, host, None)
 
 
-def test_a_gpu_gets_one_large_batch_for_the_headline():
+ROUGH = tj.Sensor.from_distributions([stats.laplace(-1), stats.laplace(1)])
+PLANNED = {
+    "paper": SMALL[:3],
+    # Those that stop at once make the launch narrow for the one that searches on.
+    "thresholds": [
+        tj.Tandem([one] * 9, rate=2) for one in [ROUGH, *map(tj.gaussian, range(-9, 0))]
+    ],
+    "envelope": [tj.Tandem([tj.gaussian(0)] * 4, rate=2, channels=tj.bit_flip_channel(2, 0.02))],
+    "dense": [tj.Tandem([tj.gaussian(4, 3, bins=64)] * 4, rate=2)],
+}
+
+
+@pytest.mark.parametrize("kind", PLANNED)
+def test_the_gpu_plan_gives_the_same_designs(kind, monkeypatch):
+    method = "paper" if kind == "paper" else "fast"
+    expected = tj.design_many(PLANNED[kind], method, device="cpu")
+    monkeypatch.setattr(api, "find_hardware", lambda _: gpu_plan())
+    for one, other in zip(tj.design_many(PLANNED[kind], method), expected, strict=True):
+        np.testing.assert_allclose(one.history, other.history, rtol=1e-11)
+        for table, twin in zip(one.tables, other.tables, strict=True):
+            np.testing.assert_array_equal(table, twin)
+
+
+def test_a_gpu_gets_one_launch_for_each_shape_of_the_headline():
     networks = [tj.Tandem([tj.gaussian(0)] * 20, rate=rate) for rate in (1, 2, 3, 4)] * 101
-    (batch,) = planner.plan(networks, FAST, Hardware((None,), True, 2**34, None))
-    assert batch.width >= 404
+    jobs = planner.plan(work_of(networks).batches, gpu_plan(2**34))
+    assert sorted(len(job.members) for job in jobs) == [101, 101, 202]
 
 
-def test_the_batch_follows_from_the_memory_budget():
-    (roomy,), (tight,) = (
-        planner.plan(SMALL, FAST, find_hardware(Resources("cpu", None, budget), threads=1))
-        for budget in (None, 2e-4)
-    )
-    assert tight.width < roomy.width
-    assert tight.width * planner.lane_bytes(tight.shape) <= 2e-4 * 2**30
+def test_the_lanes_follow_from_the_memory_budget_on_the_device_and_the_host():
+    (batch,) = work_of(SMALL * 8).batches
+    each = batch.device_bytes + batch.host_bytes
+
+    def width(machine):
+        return max(job.width for job in planner.plan([batch], machine))
+
+    assert width(find_hardware(Resources("cpu"), threads=1)) > 4
+    assert width(find_hardware(Resources("cpu", None, 4 * each / 2**30), threads=1)) == 4
+    assert width(gpu_plan(memory=4 * each - 1)) == 2
+    assert width(gpu_plan(host=8 * batch.host_bytes)) == 8
 
 
-def test_the_batch_halves_when_the_device_runs_out(monkeypatch):
-    expected, real, widths = tj.design_many(SMALL), launching.launch, []
+@pytest.mark.parametrize("method", ["paper", "fast"])
+def test_the_lanes_halve_when_the_device_runs_out(monkeypatch, method):
+    expected, real, widths = tj.design_many(SMALL, method), launching.Launcher.run, set()
 
-    def cramped(kernel, lanes, waiting):
-        widths.append(kernel.width)
-        if kernel.width > 2:
+    def cramped(launcher, *arguments):
+        widths.add(launcher.width)
+        if launcher.width > 1:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
-        return real(kernel, lanes, waiting)
+        return real(launcher, *arguments)
 
-    monkeypatch.setattr(launching, "launch", cramped)
-    for one, other in zip(expected, tj.design_many(SMALL, batch_size=8), strict=True):
+    monkeypatch.setattr(launching.Launcher, "run", cramped)
+    for one, other in zip(expected, tj.design_many(SMALL, method, batch_size=4), strict=True):
         assert_same_design(one, other)
-    assert set(widths) == {8, 4, 2}
+    assert widths == {4, 2, 1}
 
 
 def test_a_kernel_still_runs_if_xla_cannot_make_it_one_function(monkeypatch):
-    expected, real = tj.design(SMALL[0]), launching.mapped
+    expected, real = tj.design(SMALL[0]), programs.mapped
 
     def refuse(*_):
         raise jax.errors.JaxRuntimeError("UNIMPLEMENTED")
 
-    monkeypatch.setattr(launching, "_compiled", {})
-    monkeypatch.setattr(
-        launching,
-        "mapped",
-        lambda kernel, as_one=True: (
-            SimpleNamespace(lower=refuse) if as_one else real(kernel, as_one=False)
-        ),
-    )
+    def mapped(kernel, gpu, as_one=True):
+        return SimpleNamespace(lower=refuse) if as_one else real(kernel, gpu, as_one=False)
+
+    monkeypatch.setattr(programs, "_compiled", {})
+    monkeypatch.setattr(programs, "mapped", mapped)
     assert tj.design(SMALL[0], device="cpu").risk == pytest.approx(expected.risk, rel=1e-12)
 
 
-def test_batches_spread_over_all_devices():
+def test_a_back_end_without_float64_is_refused(monkeypatch):
+    monkeypatch.setattr(
+        hardware.jax, "local_devices", lambda **_: [SimpleNamespace(platform="METAL")]
+    )
+    with pytest.raises(ValueError, match=r"'METAL'.*float64.*'cpu'"):
+        tj.design(SMALL[0])
+
+
+def test_jobs_spread_over_all_devices_unless_jax_is_told_of_one():
     script = """
 import jax, numpy as np, tandemjax as tj
-from tandemjax.solvers import launching
-real, used = launching.launch, set()
-def watching(*given, **named):
-    used.update(jax.numpy.zeros(()).devices())
-    return real(*given, **named)
-launching.launch = watching
-grid = tj.sweep(snr_db=np.linspace(-9, 0, 200), rate=3, sensors=5, device="cpu")
-print(len(used), repr(grid.error_probability.sum().item()))
+from tandemjax.engine.launching import Launcher
+real, used = Launcher.run, set()
+def watching(*given):
+    result = real(*given)
+    used.update(device.id for device in result.done.devices())
+    return result
+Launcher.run = watching
+def run():
+    used.clear()
+    grid = tj.sweep(snr_db=np.linspace(-9, 0, 200), rate=2, sensors=5, device="cpu")
+    print(*sorted(used), repr(grid.error_probability.sum().item()))
+run()
+with jax.default_device(jax.devices("cpu")[2]):
+    run()
 """
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
     done = subprocess.run(
         [sys.executable, "-c", script], env=environment, capture_output=True, text=True
     )
-    grid = tj.sweep(snr_db=np.linspace(-9, 0, 200), rate=3, sensors=5, device="cpu")
-    assert done.stdout.split() == ["3", repr(grid.error_probability.sum().item())], done.stderr
+    grid = tj.sweep(snr_db=np.linspace(-9, 0, 200), rate=2, sensors=5, device="cpu")
+    total = repr(grid.error_probability.sum().item())
+    assert done.stdout.splitlines() == [f"0 1 2 {total}", f"2 {total}"], done.stderr

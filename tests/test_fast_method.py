@@ -1,11 +1,17 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
-from cases import chain_cases, gaussian_cases, like_sensors
+from cases import chain_cases, gaussian_cases, hard_cases, like_sensors
+from harness import shortfall
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import global_optimum, plain_risk, random_network
+from oracles import assert_same_design, global_optimum, plain_risk, random_network
+from scipy import stats
 
 import tandemjax as tj
+from tandemjax.engine import progress
+from tandemjax.methods import searching, solving
 
 
 def ratios(cases, key):
@@ -54,9 +60,80 @@ def test_a_lone_start_does_not_settle_one_bin_off(snr_db):
     assert tj.design(network).risk <= exact.risk * 1.002
 
 
-def test_a_long_chain_with_few_messages_works_in_cycles():
-    network = like_sensors(2, 7, 2, 60)
-    assert tj.design(network).risk < 3 * tj.design(network, starts=16).risk
+def test_a_sample_of_the_hard_chains():
+    cases = [case for case in hard_cases() if case[1]["rate"] == 2]
+    designs = tj.design_many([network for network, _ in cases])
+    gaps = shortfall([one.risk for one in designs], [row["best_known"] for _, row in cases])
+    assert np.mean(gaps <= 0.25) >= 0.9
+    assert gaps.max() <= 1.5
+
+
+def test_one_more_sensor_does_not_raise_the_error():
+    errors = tj.sweep(snr_db=5, rate=2, sensors=range(18, 46)).error_probability.values
+    assert shortfall(errors[1:], errors[:-1]).max() <= 0.25
+
+
+def test_more_starts_never_do_worse_and_effort_follows_the_evidence(monkeypatch):
+    trials, real = [], searching._finish
+
+    def counting(*arguments):
+        state = yield from real(*arguments)
+        trials.append(np.asarray(state.trials)[0])
+        return state
+
+    monkeypatch.setattr(searching, "_finish", counting)
+    hard = like_sensors(2, 10, 2, 30)
+    one, usual, many = (tj.design(hard, starts=count).risk for count in (1, None, 300))
+    assert many <= usual < one / 2
+    tj.design(like_sensors(2, -5, 2, 10))
+    assert trials[0] == 1
+    assert trials[3] < 5 < 100 < trials[1] < trials[2]
+
+
+def test_where_a_launch_pauses_does_not_change_the_result(monkeypatch):
+    network = like_sensors(3, 5, 2, 6)
+    expected = tj.design(network)
+    monkeypatch.setattr(searching, "_LAUNCH_SECONDS", 1e-4)
+    assert_same_design(tj.design(network), expected)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6), st.booleans())
+def test_thresholds_on_noisy_links_reach_the_global_optimum(seed, costs):
+    rng = np.random.default_rng(seed)
+    sensors = [tj.Sensor(rng.dirichlet(np.ones(bins), 2)) for bins in (3, 2, 4)]
+    channels = [rng.dirichlet(np.ones(received) / 2, sent) for sent, received in ((3, 2), (2, 3))]
+    network = tj.Tandem(
+        sensors, None, [3, 2], [0.4, 0.6], [[0, 2], [1, 0]] if costs else None, channels
+    )
+    assert tj.design(network).risk == pytest.approx(global_optimum(network), rel=1e-9)
+
+
+def test_bins_that_are_searched_as_one_still_give_the_risk_of_the_tables():
+    sensor = tj.Sensor.from_distributions([stats.t(3, -1), stats.t(3, 1)])
+    result = tj.design(tj.Tandem([sensor] * 8, rate=2))
+    assert result.risk == pytest.approx(plain_risk(result.network, result.tables[:-1]), rel=1e-12)
+
+
+def test_a_design_that_takes_minutes_says_so_first(computed):
+    with pytest.raises(UserWarning, match=r"this will take (minutes|hours)"):
+        tj.design(like_sensors(64, 0, 10, 100))
+    with pytest.raises(UserWarning, match=r"this will take (minutes|hours)"):
+        tj.sweep(snr_db=0, rate=10, sensors=100, hypotheses=64)
+    assert computed == []
+
+
+def test_a_long_design_shows_its_progress_on_a_terminal(monkeypatch):
+    seen = []
+    monkeypatch.setattr(solving, "_MINUTES", 0)
+    monkeypatch.setattr(searching, "_LAUNCH_SECONDS", 1e-3)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setattr(progress, "_bar", lambda *_: nullcontext(lambda *news: seen.append(news)))
+    with pytest.warns(UserWarning, match="this will take"):
+        tj.design(like_sensors(2, 10, 2, 30))
+    finished, work = np.cumsum(seen, axis=0).T
+    assert len(np.unique(work[finished == 0])) > 3
+    assert (finished[-1], work[-1]) == (1, pytest.approx(1))
 
 
 def test_the_order_of_the_bins_does_not_matter():

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -73,12 +74,32 @@ def test_a_version_1_design_opens_whole():
     assert stored.network.costs.tolist() == [[0, 3], [1, 0]]
 
 
-def test_a_version_1_sweep_opens_whole_and_resumes(tmp_path, computed, no_overview):
-    folder = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_a_stored_sweep_opens_whole_resumes_and_widens(tmp_path, computed, no_overview, version):
+    folder = shutil.copytree(STORED.parent / version / "sweep", tmp_path / "sweep")
     stored = tj.open_sweep(folder)
     xr.testing.assert_allclose(stored, tj.open_sweep(folder / "results.nc"), rtol=1e-12)
-    point = tj.sweep_design(folder, snr_db=0, rate=2)
-    assert point.risk == stored.error_probability.sel(snr_db=0, rate=2)
-    assert point.risk == pytest.approx(enumerated_risk(point.network, point.tables), rel=1e-12)
-    tj.sweep(snr_db=[-5, 0, 5], rate=[1, 2], sensors=3, bins=16, out=folder)
-    assert len(computed) == 2
+    axes = {name: values.values.tolist() for name, values in stored.coords.items()}
+    wider = tj.sweep(**axes | {"snr_db": [-5, 0, 5]}, out=folder)
+    assert len(computed) == wider.converged.size / 3
+    xr.testing.assert_equal(wider.error_probability[:2], stored.error_probability)
+    for place in np.ndindex(wider.converged.shape):
+        one = wider.error_probability[place]
+        point = tj.sweep_design(folder, **{name: one[name].item() for name in wider.dims})
+        assert point.risk == one
+        assert point.risk == pytest.approx(enumerated_risk(point.network, point.tables), rel=1e-12)
+
+
+def test_the_networks_in_a_version_1_folder_are_compared_with_a_build_function(
+    tmp_path, no_overview
+):
+    folder = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
+    manifest = json.loads((folder / "sweep.json").read_text()) | {"model": "build function"}
+    (folder / "sweep.json").write_text(json.dumps(manifest))
+
+    def build(snr_db, rate, sensors, bins, hypotheses, span=4.0):
+        return tj.Tandem([tj.gaussian(snr_db, hypotheses, bins, span)] * sensors, rate)
+
+    assert tj.sweep(build, **manifest["axes"], out=folder).converged.all()
+    with pytest.raises(ValueError, match="differs in its sensors"):
+        tj.sweep(partial(build, span=4.001), **manifest["axes"], out=folder)

@@ -5,14 +5,15 @@ from functools import partial
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import tandemjax as tj
-from tandemjax.kernels import chain, dense, fusion
-from tandemjax.kernels.lanes import LANE
-from tandemjax.kernels.lookup import Ratios
-from tandemjax.solvers import lookups
+from tandemjax.kernels import arithmetic, chain, dense, envelope, fusion
+from tandemjax.kernels.lanes import LANE, pooled
+from tandemjax.kernels.lookup import Lookup, Ratios
+from tandemjax.methods import lookups, moves
+from tandemjax.model.stack import Bank
 
 
 def in_one_lane(function):
@@ -27,21 +28,27 @@ def in_one_lane(function):
     return call
 
 
-cut = in_one_lane(lambda lookup, ratio: Ratios.of(lookup).cut(ratio))
+def lookup_of(sensor, bins, by_bucket):
+    return Lookup._make(
+        part[0] for part in lookups.build(Bank.of([sensor]), False, bins, by_bucket)
+    )
+
+
+cut = in_one_lane(lambda lookup, ratio: Ratios.of(lookup, pooled).cut(ratio))
 by_lookup = in_one_lane(
-    lambda masses, lookup: fusion.error_by_lookup(list(masses), Ratios.of(lookup))
+    lambda masses, lookup: fusion.error_by_lookup(list(masses), Ratios.of(lookup, pooled))
 )
 by_bins = in_one_lane(lambda masses, pmf: fusion.error_by_bins(list(masses), pmf))
 with_costs = in_one_lane(lambda masses, *rest: fusion.risk_with_costs(list(masses), *rest))
-best_table = in_one_lane(partial(dense.best_table, margin=1e-12, gpu=False))
+best_table = in_one_lane(partial(dense.best_table, gpu=False))
 
 
 @pytest.mark.parametrize("by_bucket", [True, False])
 @given(st.floats(-30, 20))
 def test_a_look_up_is_a_binary_search_on_and_beside_every_ratio(by_bucket, snr_db):
     sensor = tj.gaussian(snr_db, bins=100)
-    lookup = lookups.build(sensor, 128, by_bucket)
-    assert bool(lookup.frames.size) == by_bucket or snr_db < -15
+    lookup = lookup_of(sensor, 128, by_bucket)
+    assume(lookups.ordering(Bank.of([sensor]), False).has_buckets[0] or not by_bucket)
     knots = sensor.pmf[1] / sensor.pmf[0]
     ratios = np.concatenate(
         [knots, np.nextafter(knots, 0), np.nextafter(knots, np.inf), [0, np.inf]]
@@ -57,7 +64,7 @@ def test_the_fusion_kernels_agree_with_the_definition(hypotheses, snr_db, seed):
     masses[rng.uniform(size=masses.shape) < 0.2] = 0
     expected = np.sort(masses[:, :, None] * sensor.pmf[:, None], axis=0)[:-1].sum(axis=(0, 2))
     for computed in (
-        by_lookup(masses, lookups.build(sensor, 16, False)),
+        by_lookup(masses, lookup_of(sensor, 16, False)),
         by_bins(masses, sensor.pmf),
         with_costs(masses, sensor.pmf, 1 - np.eye(hypotheses)),
     ):
@@ -83,6 +90,38 @@ def test_the_chain_recursions(gpu, size):
     np.testing.assert_allclose(
         in_one_lane(partial(chain.transition, gpu=gpu))(table, pmf), expected
     )
-    sent = in_one_lane(partial(chain.sent, gpu=gpu))(masses, table, pmf)
+    sent = in_one_lane(partial(dense.sent, gpu=gpu))(masses, table, pmf)
     np.testing.assert_allclose(sent, np.einsum("jv,jvn->jn", masses, expected))
     np.testing.assert_allclose(in_one_lane(chain.reach)(steps)[0], steps[1] @ steps[2])
+
+
+log = in_one_lane(arithmetic.log)
+in_order = in_one_lane(moves.in_order)
+lower_envelope = in_one_lane(
+    lambda *lines: jax.numpy.stack([one.astype(float) for one in envelope.lower_envelope(*lines)])
+)
+
+
+@given(st.floats(-690, 690))
+def test_the_logarithm(exponent):
+    values = np.exp(exponent) * np.linspace(1, 2, 64)
+    np.testing.assert_allclose(log(values), np.log(values), rtol=0, atol=1e-10)
+
+
+@given(st.integers(0, 10**6))
+def test_putting_in_order_is_sorting(seed):
+    rng = np.random.default_rng(seed)
+    beliefs, rows = rng.integers(-3, 4, (5, 8, 1)).astype(float), rng.integers(1, 9, 5)
+    for found, link, count in zip(in_order(beliefs, rows), beliefs, rows, strict=True):
+        np.testing.assert_allclose(found[:count], np.sort(link[:count], axis=0), atol=1e-7)
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_envelope_gives_the_cheapest_message_at_any_odds(seed, tied):
+    rng = np.random.default_rng(seed)
+    false_alarm, miss = rng.integers(4, size=(2, 8)) / 4 if tied else rng.uniform(size=(2, 8)) ** 9
+    order, _, _, switches = lower_envelope(false_alarm, miss)
+    odds = np.geomspace(1e-9, 1e9, 200)
+    costs = false_alarm + odds[:, None] * miss
+    sent = order.astype(int)[np.searchsorted(switches, odds)]
+    np.testing.assert_allclose(costs[np.arange(200), sent], costs.min(axis=1), rtol=1e-10)

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from oracles import plain_paper_method, plain_risk, random_network, random_tables
 
 import tandemjax as tj
-from tandemjax.solvers import workers
 
 
 def assert_follows_the_paper(network, seed, **options):
@@ -56,9 +55,9 @@ def test_it_starts_with_a_random_table_and_passes_it_on():
     assert (len(result.history), result.stop_reason) == (1, "iterations")
 
 
-def test_it_says_so_before_taking_hours(monkeypatch):
-    monkeypatch.setitem(workers._METHODS, "paper", None)
+def test_it_says_so_before_taking_hours(computed):
     with pytest.raises(UserWarning, match=r"hours.*'fast'"):  # Warnings are errors in the tests.
         tj.design(tj.Tandem([tj.gaussian(0)] * 100, rate=8), "paper")
     with pytest.raises(UserWarning, match=r"hours.*'fast'"):
         tj.sweep(snr_db=range(100), rate=7, sensors=20, method="paper")
+    assert computed == []

@@ -72,3 +72,17 @@ def test_series_must_agree_on_their_rows():
             tj.Sensor.from_samples(values, labels)
     for values, labels in [(later.x, later.y), (later.x, rows.y), (rows.x.to_numpy(), later.y)]:
         assert decisions(tj.Sensor.from_samples(values, labels), [0, 10]).tolist() == [0, 1]
+
+
+def test_priors_and_costs_from_pandas_follow_their_labels():
+    import pandas as pd
+
+    labels = pd.Series(["on", "on", "off", "on"])
+    costs = pd.DataFrame([[0, 5], [1, 0]], ["on", "off"], ["on", "off"])
+    sensor = tj.Sensor.from_samples([1, 2, 3, 4], labels)
+    network = tj.Tandem([sensor], priors=labels.value_counts(normalize=True), costs=costs)
+    assert (network.priors.tolist(), network.costs.tolist()) == ([0.25, 0.75], [[0, 1], [5, 0]])
+    numbered = tj.Tandem(
+        [tj.gaussian(0)], priors=pd.Series([1, 1, 0, 1]).value_counts(normalize=True)
+    )
+    assert numbered.priors.tolist() == [0.25, 0.75]

@@ -14,7 +14,9 @@ import tandemjax as tj
 from tandemjax.checks import Faults
 from tandemjax.cli.settings import sweep_of
 from tandemjax.io.sweep_file import read_sweep_file
-from tandemjax.sweeping import executors, models
+from tandemjax.model.documents import network_document
+from tandemjax.sweeping import blocks, models, runner
+from tandemjax.sweeping.grid import checked_axis, each_point
 from tandemjax.sweeping.ranges import parse_numbers
 
 SWEEPS = Path(__file__).parents[1] / "sweeps"
@@ -51,7 +53,7 @@ def test_bad_ranges(text):
 
 
 def test_each_point_is_its_own_design_whatever_the_grid(monkeypatch):
-    monkeypatch.setitem(executors._WINDOW, False, 3)
+    monkeypatch.setitem(runner._WINDOW, False, 3)
     grid = tj.sweep(snr_db=[2, -4], rate=range(1, 4), sensors=5, seed=2, tolerance=1e-3)
     assert dict(grid.sizes) == {"snr_db": 2, "rate": 3}
     assert (grid.sensors.item(), grid.hypotheses.item()) == (5, 2)
@@ -65,10 +67,51 @@ def test_each_point_is_its_own_design_whatever_the_grid(monkeypatch):
         )
 
 
+def test_the_stacked_built_in_model_is_the_one_made_a_point_at_a_time():
+    axes = {"snr_db": [3, -1], "rate": [2, 6], "sensors": [1, 3, 40], "hypotheses": [2, 3]}
+    for more in (
+        {"tails": ["fold", "drop"], "prior": [0.2, 0.7]},
+        {"noise": "laplace", "bins": 9, "flip": [0, 0.1, 0.2]},
+    ):
+        model = models.checked_model(None, axes | more)
+        stacks = blocks.stacked(model, np.arange(model.grid.size))
+        assert sorted(np.concatenate([places for places, _ in stacks])) == list(
+            range(model.grid.size)
+        )
+        for places, stack in stacks:
+            for index, point in enumerate(each_point(model.grid.points(places), len(places))):
+                found, expected = stack.network(index), model.network(point)
+                assert network_document(found, np.ndarray.tolist) == network_document(
+                    expected, np.ndarray.tolist
+                )
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        (np.arange(0, 0.45, 0.1), [0, 0.1, 0.2, 0.3, 0.4]),
+        (np.arange(-10, 10, 0.001), [number / 1000 for number in range(-10_000, 10_000)]),
+        (np.arange(-1, 1, 0.1, dtype=np.float32), [number / 10 for number in range(-10, 10)]),
+        (np.float32(0.1), 0.1),
+        ([float(np.float32(0.1)), 0.7], [0.1, 0.7]),
+        ([0.3, 0.1 + 0.2, 1], [0.3, 1]),
+        ([1 / 3, 1 - 2 / 3], [1 / 3]),
+        ([1e-30, 1e-20, 1.0], [1e-30, 1e-20, 1.0]),
+        (
+            [2.0**-20, 1.000000001, 1.000000002, np.pi, np.inf],
+            [2.0**-20, 1.000000001, 1.000000002, np.pi, np.inf],
+        ),
+        (np.linspace(0, 1, 4), np.linspace(0, 1, 4).tolist()),
+    ],
+)
+def test_an_axis_holds_the_values_that_were_meant(given, meant):
+    assert checked_axis("x", given) == meant
+
+
 def test_every_point_may_begin_from_given_tables():
     start = tj.design(tj.Tandem([tj.gaussian(0)] * 3, rate=2)).tables
     grid = tj.sweep(snr_db=[-3, 3], rate=2, sensors=3, start=start, iterations=0)
-    mismatched = tj.evaluate(tj.Tandem([tj.gaussian(3)] * 3, rate=2), start)
+    mismatched = tj.evaluate(tj.Tandem([tj.gaussian(3)] * 3, rate=2), start[:-1])
     assert grid.error_probability[1] == mismatched.error_probability
     with pytest.raises(ValueError, match=r"rate=1.*start\[0\] must hold"):
         tj.sweep(snr_db=0, rate=1, sensors=3, start=start)

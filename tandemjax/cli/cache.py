@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from tandemjax.cli.output import tell
-from tandemjax.solvers import PROGRAM_CACHE_VARIABLE
+from tandemjax.engine import PROGRAM_CACHE_VARIABLE
 
 
 def root() -> Path:

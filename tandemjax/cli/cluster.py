@@ -25,12 +25,15 @@ def connected(address: Any) -> Iterator[Any]:
         raise InputError("scheduler needs Dask: install the extra tandemjax[dask]") from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    from tandemjax.sweeping.executors import checked_executor
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
+        if address.startswith(("tls://", "wss://")) and isinstance(error, TypeError):
+            cause = "TLS needs its certificates in Dask's configuration, under distributed.comm.tls"
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from error
+    from tandemjax.sweeping.executors import checked_cluster
 
     with client:
         try:
-            yield checked_executor(client)
+            yield checked_cluster(client)
         except (KilledWorker, CancelledError) as error:
             raise ConnectionError(f"the cluster at {address} lost the work: {error!r}") from error

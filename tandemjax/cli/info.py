@@ -20,7 +20,7 @@ def command(
     """Print the versions, the devices and the compilation cache."""
     import jax
 
-    from tandemjax.solvers.hardware import cores
+    from tandemjax.engine.hardware import cores
 
     print(f"tandemjax {__version__}\nPython {platform.python_version()}")
     for package in _PACKAGES:

@@ -17,8 +17,8 @@ _SUMMARY_ROWS = 20
 def run_and_report(checked: Sweep, folder: Path, address: Any) -> None:
     start = time.monotonic()
     try:
-        with connected(address) as executor:
-            outcome = dataclasses.replace(checked, executor=executor, progress=True).run(folder)
+        with connected(address) as cluster:
+            outcome = dataclasses.replace(checked, cluster=cluster, progress=True).run(folder)
     except (Interrupted, OSError, MemoryError) as stop:
         stop.add_note("What is done is stored. Run the same command to resume.")
         raise

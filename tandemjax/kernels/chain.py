@@ -1,14 +1,10 @@
 """The matrix-chain recursions: a table's transition, masses forwards and reach backwards."""
 
-import functools
-
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Integer
 
-from tandemjax.kernels.lanes import total
-
-_MOST_UNROLLED = 32
+from tandemjax.kernels.arithmetic import total
 
 
 def transition(
@@ -23,24 +19,6 @@ def transition(
     terms = jnp.broadcast_to(pmf.T, (size, *pmf.T.shape))
     sums = sums.at[jnp.arange(size)[:, None], table].add(terms, mode="promise_in_bounds")
     return jnp.moveaxis(sums, 2, 0)
-
-
-def sent(
-    masses: Float[Array, "hypothesis message"],
-    table: Integer[Array, "message bin"],
-    pmf: Float[Array, "hypothesis bin"],
-    *,
-    gpu: bool,
-) -> Float[Array, "hypothesis message"]:
-    """`forward(masses, transition(table, pmf))`, by masked sums while they beat a scatter."""
-    if len(table) > _MOST_UNROLLED:
-        return forward(masses, transition(table, pmf, gpu=gpu))
-    messages = jnp.arange(len(table), dtype=table.dtype)[None, :, None]
-    senders = [
-        jnp.where(entries[None, None] == messages, mass[:, None, None], 0)
-        for entries, mass in zip(table, masses.T, strict=True)
-    ]
-    return total(functools.reduce(jnp.add, senders) * pmf[:, None], axis=2)
 
 
 def forward(

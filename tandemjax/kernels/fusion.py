@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from tandemjax.kernels.lanes import total
+from tandemjax.kernels.arithmetic import total
 from tandemjax.kernels.lookup import Ratios
 
 Masses = Sequence[Float[Array, " message"]]

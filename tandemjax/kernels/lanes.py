@@ -1,86 +1,105 @@
-"""Primitives whose plain form would be slow, or would vary with the batch, under `vmap`."""
+"""Loops and indexing that compile well for one network alone, and under `vmap`."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Int, Shaped, UInt32
 
-# The name of the mapped axis. A lane is one setting, or one start of one setting.
+# The name of the mapped axis. A lane holds one network.
 LANE = "lane"
 
-_Carry = TypeVar("_Carry")
+_Tree = TypeVar("_Tree")
+
+
+def take(values: Array, index: Any) -> Array:
+    """`values[index]`, for indices that are known to be in bounds."""
+    where = values.at[jnp.asarray(index).astype(jnp.uint32)]
+    return where.get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 class Pool(NamedTuple):
-    """One lane's array, as a stretch of the flat array that holds every lane's.
+    """An array, as a stretch of a flat one.
 
     A gather with a batch dimension builds two-part indices, which XLA's CPU back end does not
-    vectorise. One flat array and an offset for each lane is several times faster.
+    vectorise. One flat array and an offset is several times faster.
     """
 
     values: Array
-    start: Array
+    start: Array | int
 
     def take(self, index: UInt32[Array, "*shape"]) -> Shaped[Array, "*shape"]:
-        """The values at flat indices that are known to be in bounds."""
-        where = self.values.at[self.start + index]
-        return where.get(mode="promise_in_bounds", wrap_negative_indices=False)
+        return take(self.values, self.start + index)
 
     def skip(self, count: Array | int) -> "Pool":
         return Pool(self.values, self.start + jnp.asarray(count, jnp.uint32))
 
 
+def alone(values: Array) -> Pool:
+    return Pool(values.ravel(), 0)
+
+
 def pooled(values: Array) -> Pool:
-    """Call it outside loops: inside one, XLA undoes the flattening at every look-up."""
+    """Within the array of every lane's values.
+
+    Call it outside loops: inside one, XLA undoes the flattening at every look-up.
+    """
     start = lax.axis_index(LANE).astype(jnp.uint32) * values.size
     return Pool(lax.all_gather(values, LANE).ravel(), start)
 
 
-def total(terms: Array, axis: int = 0) -> Array:
-    """The sum over an axis whose length is a power of two, in one fixed order.
-
-    A reduction may be reordered to suit the batch size or the device. This sum cannot.
-    """
-    while (size := terms.shape[axis]) > 1:
-        terms = lax.slice_in_dim(terms, 0, size // 2, axis=axis) + lax.slice_in_dim(
-            terms, size // 2, size, axis=axis
-        )
-    return terms.squeeze(axis)
+def choose(condition: Array, one: _Tree, other: _Tree) -> _Tree:
+    """`jnp.where` for two trees of arrays."""
+    return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), one, other)
 
 
 def repeat(
-    body: Callable[[Array, _Carry], _Carry],
-    carry: _Carry,
+    body: Callable[[Array, _Tree], _Tree],
+    carry: _Tree,
     count: Int[Array, ""],
     limit: int,
     *,
     gpu: bool,
     reverse: bool = False,
-) -> _Carry:
+) -> _Tree:
     """Run `body` on the indices below `count`, and perhaps on more, up to `limit`.
 
-    All lanes take the same steps, which spares a masked copy of the carry at each one. A CPU stops
-    at the largest count. A GPU goes to `limit`: a traced count would make it wait for the host.
+    A CPU stops at `count`. A GPU goes to `limit`: a traced count would make it wait for the host,
+    and masking the further steps would copy the carry at each one.
     """
-    steps = limit if gpu else lax.pmax(count, LANE)
+    steps = limit if gpu else count
     if reverse:
         return lax.fori_loop(0, steps, lambda step, state: body(steps - 1 - step, state), carry)
     return lax.fori_loop(0, steps, body, carry)
 
 
+def repeat_while(
+    is_live: Callable[[_Tree], Array],
+    body: Callable[[_Tree], _Tree],
+    carry: _Tree,
+    limit: int,
+    *,
+    gpu: bool,
+) -> _Tree:
+    """A `while` loop. A GPU takes `limit` masked steps, so the caller must be able to resume it."""
+    if gpu:
+        return lax.fori_loop(0, limit, lambda _, now: choose(is_live(now), body(now), now), carry)
+    return lax.while_loop(is_live, body, carry)
+
+
 def row(stack: Array, index: Array | int) -> Array:
-    """`stack[index]`, at an index that all lanes share. A stack of one entry stands for all."""
+    """`stack[index]`. A stack of one entry stands for all."""
     if len(stack) == 1 or isinstance(index, int):
         return stack[0 if len(stack) == 1 else index]
-    return _row(stack, index)
+    return _row(stack, index.astype(jnp.uint32))
 
 
 def put(stack: Array, index: Array, value: Array) -> Array:
-    """`stack` with `value` at an index that all lanes share."""
-    return _put(stack, index, value.astype(stack.dtype))
+    """`stack` with `value` at `index`."""
+    return _put(stack, index.astype(jnp.uint32), value.astype(stack.dtype))
 
 
 # By its own rules `vmap` turns these two slices into a gather and a scatter, each with several
@@ -89,26 +108,29 @@ def put(stack: Array, index: Array, value: Array) -> Array:
 
 @custom_vmap
 def _row(stack: Array, index: Array) -> Array:
-    return lax.dynamic_index_in_dim(stack, index, keepdims=False, allow_negative_indices=False)
+    return lax.dynamic_index_in_dim(stack, index, keepdims=False)
 
 
 @_row.def_vmap
 def _row_of_lanes(_: int, mapped: Sequence[bool], stack: Array, index: Array) -> tuple[Array, bool]:
-    assert not mapped[1]
-    return lax.dynamic_index_in_dim(stack, index, 1, False, allow_negative_indices=False), True
+    if mapped[1]:
+        return jax.vmap(take, (0 if mapped[0] else None, 0))(stack, index), True
+    return lax.dynamic_index_in_dim(stack, index, 1, keepdims=False), True
 
 
 @custom_vmap
 def _put(stack: Array, index: Array, value: Array) -> Array:
-    return lax.dynamic_update_index_in_dim(stack, value, index, 0, allow_negative_indices=False)
+    return lax.dynamic_update_index_in_dim(stack, value, index, 0)
 
 
 @_put.def_vmap
 def _put_in_lanes(
     lanes: int, mapped: Sequence[bool], stack: Array, index: Array, value: Array
 ) -> tuple[Array, bool]:
-    assert not mapped[1]
     stack = stack if mapped[0] else lax.broadcast(stack, (lanes,))
     value = value if mapped[2] else lax.broadcast(value, (lanes,))
-    updated = lax.dynamic_update_index_in_dim(stack, value, index, 1, allow_negative_indices=False)
-    return updated, True
+    if not mapped[1]:
+        return lax.dynamic_update_index_in_dim(stack, value, index, 1), True
+    here = lax.broadcasted_iota(index.dtype, stack.shape, 1)
+    here = here == lax.broadcast_in_dim(index, stack.shape, (0,))
+    return jnp.where(here, value[:, None], stack), True

@@ -1,4 +1,4 @@
-"""One pass of the paper's Algorithm 2 over the table of one sensor."""
+"""The paper's Algorithm 2: one pass over the table of one sensor."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,16 +9,101 @@ from jax import Array, lax
 from jaxtyping import Float, Int, Integer
 
 from tandemjax.kernels import chain
-from tandemjax.kernels.lanes import put, repeat, row, total
+from tandemjax.kernels.arithmetic import total
+from tandemjax.kernels.descent import MARGIN
+from tandemjax.kernels.lanes import LANE, pooled, put, repeat, row
 from tandemjax.kernels.lookup import Lookup, Ratios
 
 
-class Pass(NamedTuple):
-    table: Any
-    gain: Any
-    transition: Any
-    # The masses that the next sensor receives.
+class Chain(NamedTuple):
+    # [sensor, hypothesis, bin]
+    pmfs: Any
+    # [sensor, sent, received], or None for perfect links.
+    channels: Any
+    # [sensor, 2]: how many messages each sensor receives and sends.
+    sizes: Any
+    # What the fusion risk weighs each hypothesis by, and its arguments after the masses.
+    weights: Any
+    centre: Any
+    length: Any
+
+
+class Tables(NamedTuple):
+    """A chain's tables, and what follows from them."""
+
+    tables: Any
+    # [sensor, hypothesis, incoming, received]: identities from the fusion centre on.
+    transitions: Any
+    # [sensor, hypothesis, incoming]: the probabilities of what each sensor receives.
     masses: Any
+
+
+class Pass(NamedTuple):
+    gain: Any
+    # The probabilities of what the next sensor receives.
+    masses: Any
+
+
+def begin(
+    tables: Integer[Array, "sensor message bin"], network: Chain, *, gpu: bool
+) -> tuple[Tables, Float[Array, "hypothesis message"]]:
+    """Also returns the probabilities of what the fusion centre receives."""
+    capacity, size, _ = tables.shape
+    identity = jnp.broadcast_to(jnp.eye(size), (len(network.weights), size, size))
+
+    def step(sensor: Array, carry: tuple[Tables, Array]) -> tuple[Tables, Array]:
+        so_far, masses = carry
+        transition = _transition(row(tables, sensor), network, sensor, gpu=gpu)
+        transition = jnp.where(sensor < network.length - 1, transition, identity)
+        stacks = put(so_far.transitions, sensor, transition), put(so_far.masses, sensor, masses)
+        return Tables(tables, *stacks), chain.forward(masses, transition)
+
+    blank = lax.broadcast(identity, (capacity,))
+    start = Tables(tables, blank, blank[:, :, 0]), identity[:, 0]
+    return repeat(step, start, lax.pmax(network.length, LANE), capacity, gpu=gpu)
+
+
+def take_pass(
+    now: Tables,
+    reach: Float[Array, "sensor hypothesis message message"],
+    network: Chain,
+    sensor: Int[Array, ""],
+    *,
+    fusion_risk: Callable[..., Array],
+    gpu: bool,
+) -> tuple[Tables, Pass]:
+    """One pass of Algorithm 2 at `sensor`. A finished lane gives -1, and stays as it is."""
+    is_live, sensor = sensor >= 0, jnp.maximum(sensor, 0)
+    old, incoming = row(now.tables, sensor), row(now.masses, sensor)
+    later = row(reach, sensor)
+    later = later if network.channels is None else row(network.channels, sensor)[None] @ later
+    table, gain = improve_table(
+        old.astype(jnp.int32),
+        incoming * network.weights[:, None],
+        row(network.pmfs, sensor),
+        later,
+        jnp.where(is_live, row(network.sizes, sensor), 0),
+        network.centre,
+        fusion_risk=fusion_risk,
+        gpu=gpu,
+    )
+    table = jnp.where(is_live, table.astype(old.dtype), old)
+    transition = _transition(table, network, sensor, gpu=gpu)
+    masses = chain.forward(incoming, transition)
+
+    def placed(stack: Array, index: Array, value: Array) -> Array:
+        # A scatter leaves the rest of a long chain untouched, but a GPU is not to have one.
+        return put(stack, index, value) if gpu else stack.at[index].set(value)
+
+    places = (sensor, sensor, sensor + 1)
+    return Tables(*map(placed, now, places, (table, transition, masses))), Pass(gain, masses)
+
+
+def _transition(table: Array, network: Chain, sensor: Array, *, gpu: bool) -> Array:
+    step = chain.transition(table.astype(jnp.int32), row(network.pmfs, sensor), gpu=gpu)
+    if network.channels is None:
+        return step
+    return total(step[..., None] * row(network.channels, sensor)[None, None], axis=2)
 
 
 def improve_table(
@@ -26,16 +111,15 @@ def improve_table(
     masses: Float[Array, "hypothesis message"],
     pmf: Float[Array, "hypothesis bin"],
     reach: Float[Array, "hypothesis message message"],
-    channel: Float[Array, "message message"] | None,
     sizes: Int[Array, "2"],
     centre: tuple[Any, ...],
     *,
     fusion_risk: Callable[..., Array],
-    margin: float,
     gpu: bool,
-) -> Pass:
+) -> tuple[Integer[Array, "message bin"], Float[Array, ""]]:
     """Visit the inputs in order, and give each the message that leaves the least risk.
 
+    Returns the table and the gain.
     `sizes` counts the incoming and the outgoing messages in use; the rest are masked.
     `fusion_risk(masses, *centre)` is one of the functions in `fusion`.
 
@@ -44,9 +128,7 @@ def improve_table(
     that subtraction leaves noise near 1e-16 in risks that may be near 1e-50.
     """
     size, hypotheses = len(table), len(pmf)
-    if channel is not None:
-        reach = channel[None] @ reach
-    centre = tuple(Ratios.of(part) if isinstance(part, Lookup) else part for part in centre)
+    centre = tuple(Ratios.of(part, pooled) if isinstance(part, Lookup) else part for part in centre)
     routes = jnp.moveaxis(reach, 1, 0)  # [message sent, hypothesis, message at the centre]
     messages = jnp.arange(size, dtype=table.dtype)
     allowed = messages < sizes[1].astype(table.dtype)
@@ -64,8 +146,8 @@ def improve_table(
         every = every if gpu else lax.optimization_barrier(every)
         risks = jnp.where(allowed, total(every, axis=1), jnp.inf)
         best, now = risks.min(), jnp.where(messages == current, risks, jnp.inf).min()
-        lowest = jnp.where(risks <= best * (1 + margin), messages, size - 1).min()
-        moves = best < now * (1 - margin)
+        lowest = jnp.where(risks <= best * (1 + MARGIN), messages, size - 1).min()
+        moves = best < now * (1 - MARGIN)
         choice = jnp.where(moves, lowest, current)
         visited += weight[:, None] * routes[choice]
         return (visited, gain + jnp.where(moves, now - best, 0)), choice
@@ -84,10 +166,8 @@ def improve_table(
         return put(carry[0], message, choices), state
 
     start = (table, (jnp.zeros_like(masses), jnp.zeros(())))
-    improved, (_, gain) = repeat(visit_row, start, sizes[0], size, gpu=gpu)
-    step = chain.transition(improved, pmf, gpu=gpu)
-    step = step if channel is None else step @ channel[None]
-    return Pass(improved, gain, step, chain.forward(masses, step))
+    improved, (_, gain) = repeat(visit_row, start, lax.pmax(sizes[0], LANE), size, gpu=gpu)
+    return improved, gain
 
 
 def _sum_of_later(terms: Array) -> Array:

@@ -1,9 +1,10 @@
 """One iteration of the fast method for two hypotheses, with tables held as thresholds.
 
-Messages are kept in rising order of their odds (second hypothesis over first). A sensor multiplies
-the incoming odds by its bin's likelihood ratio, and sends the number of thresholds that the product
-exceeds. For each incoming message and threshold that is one cut through the sorted bins, so a
-sensor costs `messages**2` look-ups, however many bins it has.
+A sensor multiplies the likelihood ratio of the incoming message (its odds, second hypothesis over
+first) by that of its bin, and counts the thresholds that the product exceeds. For each incoming
+message and threshold that is one cut through the sorted bins, so a sensor costs `messages**2`
+look-ups, however many bins it has. This is for perfect links, where messages stay in rising order
+of their odds and the count is the message. `envelope` is for noisy ones.
 """
 
 from typing import Any, NamedTuple
@@ -11,132 +12,161 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Float, Integer
+from jaxtyping import Float
 
-from tandemjax.kernels.lanes import put, repeat, row, total
+from tandemjax.kernels.arithmetic import between, larger, log, number, pattern, total, totals
+from tandemjax.kernels.descent import Iteration
+from tandemjax.kernels.lanes import alone, choose, put, repeat, row, take
 from tandemjax.kernels.lookup import Lookup, Ratios
 
-_MOST_ODDS = 1e300
+MOST_LOG_ODDS = 690.0
+# Thresholds stand this much higher than computed, so that rounding does not decide a tie.
+TIE = 1 + 1e-9
+# A difference of two sums that is smaller than this share of them may be rounding alone.
+_NOISE = 1e-12
 
 
 class BinaryChain(NamedTuple):
     # One for each sensor, or one for all.
     lookups: Lookup
-    # Prior times the cost of a miss.
+    # [sensor, sent, received]: one for each sensor, or one for all; or None for perfect links.
+    channels: Any
+    # For each hypothesis, its prior times the cost of missing it. Neither is above 1.
     weights: Any
     # How many messages each sensor sends. The fusion centre is a sensor that sends two.
     sizes: Any
     length: Any
 
 
-def blank_tables(beliefs: Array, network: BinaryChain) -> Array:
-    capacity, size, _ = beliefs.shape
-    return jnp.zeros((capacity, size, size), np.min_scalar_type(network.lookups.above.shape[1]))
+class Received(NamedTuple):
+    """The probability of each message under the two hypotheses, and their ratio."""
+
+    null: Any
+    alternative: Any
+    odds: Any
+
+
+def cut_type(network: BinaryChain) -> np.dtype:
+    return np.min_scalar_type(network.lookups.above.shape[1] - 1)
 
 
 def iterate(
-    beliefs: Float[Array, "sensor message 1"], network: BinaryChain, *, margin: float, gpu: bool
-) -> tuple[
-    Float[Array, "sensor message 1"], Float[Array, ""], Integer[Array, "sensor message message"]
-]:
+    beliefs: Float[Array, "sensor message 1"], network: BinaryChain, *, gpu: bool
+) -> Iteration:
     """Design the chain backwards from log odds, then forwards.
 
-    Returns the new log odds, the risk, and `cuts[sensor, incoming message, threshold]`.
+    The tables are `cuts[sensor, incoming message, threshold]`.
     """
-    del margin  # A tie leaves the choice of cut without effect on the risk.
     capacity, size, _ = beliefs.shape
-    index, last = jnp.arange(size), network.length - 1
+    index, last = np.arange(size), network.length - 1
     first = jnp.where(index == 0, 1.0, 0.0)
-    deciding = jnp.where(index == 0, 1.0, jnp.inf)
-    guessed = _bounded(jnp.exp(lax.cummax(beliefs[:, :, 0], axis=1)))
-    ratios = Ratios.of(network.lookups)
+    null, alternative = network.weights
+    balance = jnp.where(index == 0, larger(null / alternative, 0.0), np.inf)
+    deciding = balance, null * first, alternative * first
+    guessed = jnp.exp(_rising(beliefs[:, :, 0]))  # Within the loop it would not fill vectors.
+    ratios = ratios_of(network)
 
     def step_back(sensor: Array, carry: Any) -> Any:
+        """From one message to the next, the chance of a final false alarm goes up by `rises` and
+        that of a miss goes down by `falls`. The higher is the better where the odds exceed their
+        ratio, which in exact arithmetic lies between the odds of the two.
+        """
         stack, *later = carry
         thresholds, rises, falls = (
             jnp.where(sensor >= last, centre, part)
-            for centre, part in zip((deciding, first, first), later, strict=True)
+            for centre, part in zip(deciding, later, strict=True)
         )
-        link = jnp.maximum(sensor - 1, 0)
+        link, lookup = jnp.maximum(sensor - 1, 0), ratios.select(sensor)
+        odds = row(guessed, link)
+        cuts = lookup.cut(thresholds[:, None] * (TIE / odds)[None])
+        false_alarm, miss = tail_sums(lookup, cuts, rises, falls, gpu=gpu)
         in_use = index + 1 < row(network.sizes, link)
-        earlier = _costs_before(ratios.select(sensor), row(guessed, link), thresholds, rises, falls)
-        masked = (
-            jnp.where(in_use, part, unused)
-            for part, unused in zip(earlier, (jnp.inf, 0, 0), strict=True)
-        )
-        return put(stack, sensor, thresholds), *masked
+        rises = jnp.where(in_use, _excess(following(false_alarm), false_alarm), 0)
+        falls = jnp.where(in_use, _excess(miss, following(miss)), 0)
+        earlier = jnp.where(in_use, _ratio_between(rises, falls, odds, following(odds)), np.inf)
+        return put(stack, sensor, thresholds), earlier, rises, falls
 
-    start = (jnp.ones((capacity, size)), deciding, first, first)
+    start = jnp.ones((capacity, size)), *deciding
     stack = repeat(step_back, start, network.length, capacity, gpu=gpu, reverse=True)[0]
 
-    def step_forward(sensor: Array, carry: Any) -> Any:
-        all_odds, all_cuts, risk, odds, null, alternative = carry
-        lookup, thresholds = ratios.select(sensor), row(stack, sensor)
-        cuts = lookup.cut(thresholds[None, :] / odds[:, None])
-        above = total(null[:, None] * lookup.above.take(cuts))
-        below = total(alternative[:, None] * lookup.below.take(cuts))
-        null = jnp.maximum(
-            _shifted(above, total(null) * lookup.above.take(jnp.uint32(0))) - above, 0
-        )
-        alternative = jnp.maximum(below - _shifted(below, 0.0), 0)
-        odds = _ratio_between(alternative, null, _shifted(thresholds, 0.0), thresholds)
-        risk = jnp.where(sensor == last, above[0] + below[0], risk)
-        stacks = put(all_odds, sensor, odds), put(all_cuts, sensor, cuts)
-        return *stacks, risk, odds, null, alternative
+    def link(sensor: Array, null: Array, alternative: Array) -> Received:
+        thresholds = row(stack, sensor)
+        odds = _ratio_between(alternative, null, _preceding(thresholds, 0.0), thresholds)
+        return Received(null, alternative, odds)
 
-    null, alternative = network.weights
-    odds, cuts, risk, *_ = repeat(
-        step_forward,
-        (
-            jnp.ones((capacity, size)),
-            blank_tables(beliefs, network),
-            jnp.zeros(()),
-            jnp.full(size, _bounded(alternative / null)),
-            null * first,
-            alternative * first,
-        ),
-        network.length,
-        capacity,
-        gpu=gpu,
-    )
-    return jnp.log(odds)[:, :, None], risk, cuts
+    return forwards(stack, link, network, gpu=gpu)
 
 
-def _costs_before(
-    lookup: Ratios, odds: Array, thresholds: Array, rises: Array, falls: Array
-) -> tuple[Array, Array, Array]:
-    """Carry the costs back through one sensor, and find its predecessor's thresholds.
+def forwards(
+    thresholds: Float[Array, "sensor message"], link: Any, network: BinaryChain, *, gpu: bool
+) -> Iteration:
+    """Run the chain on its thresholds.
 
-    From one message to the next, the chance of a final false alarm goes up by `rises` and that of
-    a miss goes down by `falls`. The higher message is the better one where the odds exceed their
-    ratio.
+    `link(sensor, null, alternative)` turns the masses between a sensor's thresholds into what the
+    next sensor has `Received`.
     """
-    cuts = lookup.cut(thresholds[:, None] / odds[None, :])
-    false_alarm = total(rises[:, None] * lookup.above.take(cuts))
-    miss = total(falls[:, None] * lookup.below.take(cuts))
-    rises = jnp.maximum(_following(false_alarm) - false_alarm, 0)
-    falls = jnp.maximum(miss - _following(miss), 0)
-    return _ratio_between(rises, falls, odds, _following(odds)), rises, falls
+    capacity, size = thresholds.shape
+    ratios, bound = ratios_of(network), np.exp(MOST_LOG_ODDS)
+
+    def step(sensor: Array, carry: Any) -> Any:
+        beliefs, tables, ends, (null, alternative, odds) = carry
+        lookup = ratios.select(sensor)
+        cuts = lookup.cut(row(thresholds, sensor)[None] * (TIE / odds)[:, None])
+        tables = put(tables, sensor, cuts)
+        # Read back from the tables, the cuts are not looked up a second time.
+        above, below = tail_sums(lookup, row(tables, sensor), null, alternative, gpu=gpu)
+        whole = total(null) * lookup.above.take(jnp.uint32(0))
+        sent = _excess(_preceding(above, whole), above), _excess(below, _preceding(below, 0.0))
+        ends = choose(sensor == network.length - 1, (above[0], below[0], null, alternative), ends)
+        null, alternative, odds = link(sensor, *sent)
+        odds = between(odds, 1 / bound, bound)
+        return put(beliefs, sensor, log(odds)), tables, ends, (null, alternative, odds)
+
+    first, zero = jnp.where(np.arange(size) == 0, 1.0, 0.0), jnp.zeros(())
+    blank = jnp.zeros((capacity, size)), jnp.zeros((capacity, size, size), cut_type(network))
+    start = *blank, (zero, zero, first, first), (first, first, jnp.ones(size))
+    beliefs, tables, ends, _ = repeat(step, start, network.length, capacity, gpu=gpu)
+    risk = network.weights[0] * ends[0] + network.weights[1] * ends[1]
+    return Iteration(beliefs[:, :, None], risk, tables, jnp.stack(ends[2:]))
+
+
+def ratios_of(network: BinaryChain) -> Ratios:
+    return Ratios.of(network.lookups, alone)
+
+
+def tail_sums(lookup: Ratios, cuts: Array, null: Array, other: Array, *, gpu: bool) -> list[Array]:
+    """Weighted sums, over the rows of `cuts`, of the null mass above and the other mass below."""
+    # The mask changes no cut. It spares a check of the bounds, if the sums are a power of two.
+    cuts = cuts.astype(jnp.uint32) & (1 << (lookup.cut_count - 1).bit_length()) - 1
+    terms = null[:, None] * lookup.above.take(cuts), other[:, None] * lookup.below.take(cuts)
+    return totals(terms, 0, gpu=gpu)
+
+
+def _rising(beliefs: Array) -> Array:
+    """The running maximum over messages. `lax.cummax` takes time quadratic in their number."""
+
+    def step(highest: Array, belief: Array) -> tuple[Array, Array]:
+        highest = between(belief, highest, MOST_LOG_ODDS)
+        return highest, highest
+
+    return lax.scan(step, jnp.full(len(beliefs), -MOST_LOG_ODDS), beliefs.T)[1].T
+
+
+def _excess(one: Array, other: Array) -> Array:
+    return jnp.where(one > other * (1 + _NOISE), one - other, 0)
 
 
 def _ratio_between(top: Array, bottom: Array, low: Array, high: Array) -> Array:
-    """`top / bottom`, which in exact arithmetic lies between `low` and `high`.
-
-    An unused message gives 0 / 0. Placing it between its neighbours brings it back into use.
-    """
-    middle = jnp.where(
-        low == 0, high, jnp.where(jnp.isinf(high), low, jnp.sqrt(low) * jnp.sqrt(high))
-    )
-    return _bounded(jnp.where(top + bottom > 0, jnp.clip(top / bottom, low, high), middle))
+    """An unused message gives 0 / 0. Placing it between its neighbours brings it back into use."""
+    middle = number((pattern(low) + pattern(high)) >> 1)  # About their geometric mean.
+    middle = jnp.where(low == 0, high, jnp.where(high == np.inf, low, middle))
+    return jnp.where(top + bottom > 0, between(top / bottom, low, high), larger(middle, low))
 
 
-def _bounded(odds: Array) -> Array:
-    return jnp.clip(odds, 1 / _MOST_ODDS, _MOST_ODDS)
+def _preceding(values: Array, head: Array | float) -> Array:
+    index = np.arange(len(values))
+    return jnp.where(index == 0, head, take(values, np.maximum(index - 1, 0)))
 
 
-def _shifted(values: Array, head: Array | float) -> Array:
-    return jnp.concatenate([jnp.full(1, head, values.dtype), values[:-1]])
-
-
-def _following(values: Array) -> Array:
-    return jnp.concatenate([values[1:], values[-1:]])
+def following(values: Array) -> Array:
+    return take(values, np.minimum(np.arange(len(values)) + 1, len(values) - 1))

@@ -61,3 +61,15 @@ def check_aligned(values: Any, labels: Any) -> None:
             f"values and labels must have the same index, got {show(first.tolist())} and "
             f"{show(second.tolist())}; align them, or pass .to_numpy() to pair them by position"
         )
+
+
+def in_label_order(values: Any, labels: Sequence[Any] | None) -> Any:
+    """A Series or a DataFrame by hypothesis, along each axis that is indexed by the hypotheses.
+
+    `value_counts` puts the commonest class first. Without labels, hypotheses are numbered from 0.
+    """
+    for axis, index in enumerate(values.axes if hasattr(values, "iloc") else ()):
+        wanted = list(labels or range(len(index)))
+        if len(index) == len(wanted) and set(index) == set(wanted):
+            values = values.take([list(index).index(one) for one in wanted], axis=axis)
+    return values

@@ -34,13 +34,15 @@ def network_document(network: Tandem, pack: Pack) -> dict[str, Any]:
 
 
 def _sensor_document(sensor: Sensor, pack: Pack) -> dict[str, Any]:
+    edges = None if sensor.edges is None else pack(sensor.edges)
+    return notes_of(sensor) | {"pmf": pack(sensor.pmf), "edges": edges}
+
+
+def notes_of(sensor: Sensor) -> dict[str, Any]:
+    """All of a sensor's document but its arrays."""
     named = [law.named for law in origin_of(sensor).laws or ()]
-    return vars(origin_of(sensor)) | {
-        "name": sensor.name,
-        "laws": [vars(one) for one in named] if named and all(named) else None,
-        "pmf": pack(sensor.pmf),
-        "edges": None if sensor.edges is None else pack(sensor.edges),
-    }
+    laws = [vars(one) for one in named] if named and all(named) else None
+    return vars(origin_of(sensor)) | {"name": sensor.name, "laws": laws}
 
 
 def network_from(document: Any, unpack: Unpack) -> Tandem:
@@ -49,7 +51,7 @@ def network_from(document: Any, unpack: Unpack) -> Tandem:
     def array(stored: Any) -> Any:
         return None if stored is None else unpack(stored)
 
-    sensors = dict(enumerate(_sensor(one, array) for one in document["sensors"]))
+    sensors = dict(enumerate(sensor_from(one, array) for one in document["sensors"]))
     matrices = {None: None} | dict(enumerate(map(array, document["channels"])))
     return Tandem(
         [sensors[index] for index in document["chain"]],
@@ -60,7 +62,7 @@ def network_from(document: Any, unpack: Unpack) -> Tandem:
     )
 
 
-def _sensor(stored: Any, unpack: Unpack) -> Sensor:
+def sensor_from(stored: Any, unpack: Unpack) -> Sensor:
     given = {field.name: stored[field.name] for field in dataclasses.fields(Origin)}
     given = {key: tuple(one) if isinstance(one, list) else one for key, one in given.items()}
     if given["laws"] is not None:

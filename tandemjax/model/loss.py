@@ -14,38 +14,35 @@ def cost_matrix(network: Tandem) -> Floats:
     return 1 - np.eye(network.hypotheses) if network.costs is None else network.costs
 
 
-def regrets(network: Tandem) -> Floats:
-    """What each `[hypothesis, decision]` costs beyond the best decision for that hypothesis."""
-    costs = cost_matrix(network)
-    return costs - costs.min(axis=1, keepdims=True)
+def regrets(costs: Floats) -> Floats:
+    """What each `[..., hypothesis, decision]` costs beyond the best decision for its hypothesis."""
+    return costs - costs.min(axis=-1, keepdims=True)
 
 
-def stakes(network: Tandem) -> Floats | None:
-    """Each hypothesis's regret when it is missed, if all its wrong decisions cost the same.
+def stakes(costs: Floats) -> tuple[Floats, np.ndarray]:
+    """Each hypothesis's worst regret, and whether all its wrong decisions have just that regret.
 
-    The risk is then an error probability with reweighted priors, which the look-up kernels need.
+    If so, the risk is an error probability with reweighted priors, which the look-up kernels need.
     """
-    if network.costs is None:
-        return np.ones(network.hypotheses)
-    regret = regrets(network)
-    worst = regret.max(axis=1)
-    return worst if np.array_equal(regret, worst[:, None] * (1 - np.eye(len(worst)))) else None
+    regret = regrets(costs)
+    worst = regret.max(axis=-1)
+    return worst, (regret == worst[..., None] * (1 - np.eye(costs.shape[-1]))).all(axis=(-2, -1))
 
 
 def lost_mass(network: Tandem) -> Floats:
     """The probability, by hypothesis, that some reading falls in a dropped tail."""
     if not any(origin_of(sensor).lost for sensor in layout(network).distinct):
         return np.zeros(network.hypotheses)
-    lost = np.array(
-        [origin_of(sensor).lost for sensor in network.sensors if origin_of(sensor).lost]
+    return lost_on_the_way(
+        np.array([own for one in network.sensors if (own := origin_of(one).lost)])
     )
-    return -np.expm1(np.log1p(-np.minimum(lost, 1 - 1e-16)).sum(axis=0))
 
 
-def fixed_risk(network: Tandem) -> float:
+def lost_on_the_way(lost: Floats) -> Floats:
+    """The same from what each sensor loses: `[..., sensor, hypothesis]`."""
+    return -np.expm1(np.log1p(-np.minimum(lost, 1 - 1e-16)).sum(axis=-2))
+
+
+def fixed_risk(priors: Floats, costs: Floats, lost: Floats) -> Floats:
     """The risk that no table affects. A dropped reading counts as the dearest decision."""
-    lost = lost_mass(network)
-    if network.costs is None:
-        return float(network.priors @ lost)
-    costs = network.costs
-    return float(network.priors @ ((1 - lost) * costs.min(axis=1) + lost * costs.max(axis=1)))
+    return (priors * ((1 - lost) * costs.min(axis=-1) + lost * costs.max(axis=-1))).sum(axis=-1)

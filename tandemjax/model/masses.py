@@ -24,7 +24,7 @@ def performance(network: Tandem, tables: Sequence[Integers]) -> Performance:
     received, pmf = forward_masses(network, whole)[-1], network.sensors[-1].pmf
     if len(whole) < len(network.sensors):
         masses = network.priors[:, None] * received
-        whole.append(frozen(fusion_rule(masses, pmf, loss.regrets(network))))
+        whole.append(frozen(fusion_rule(masses, pmf, loss.regrets(loss.cost_matrix(network)))))
     confusion = frozen(send(received, pmf, whole[-1], network.hypotheses))
     lost = loss.lost_mass(network)
 

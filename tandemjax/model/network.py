@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tandemjax import limits
 from tandemjax.checks import Faults, Floats, frozen, is_sequence, show
+from tandemjax.model.columns import in_label_order
 from tandemjax.model.sensor import Label, Sensor, origin_of
 
 
@@ -53,6 +54,8 @@ class Tandem:
         hypotheses = _check_sensors(faults, chain, sensors)
         links = max(len(chain) - 1, 0)
         sizes = _link_sizes(faults, links, rate, messages)
+        labels = next((one.labels for one in chain if one.labels), None) if hypotheses else None
+        priors, costs = in_label_order(priors, labels), in_label_order(costs, labels)
         shares = _priors(faults, priors, hypotheses, chain)
         self._costs = _costs(faults, costs, hypotheses)
         self._channels = _channels(faults, channels, links, sizes)
@@ -218,12 +221,18 @@ def _channels(
     if channels is None:
         return None
 
+    # A matrix that stands for several links is checked and held once. It is kept beside its copy,
+    # so that no other can take its id.
+    seen: dict[int, tuple[Any, Floats | None]] = {}
+
     def check(name: str, matrix: Any) -> Floats | None:
-        checked = faults.probabilities(name, matrix, ["sent", "received"])
-        if checked is None:
-            return None
-        faults.whole(f"the number of columns in {name}", checked.shape[1], 1, limits.MESSAGES)
-        return frozen(checked)
+        if id(matrix) not in seen:
+            checked = faults.probabilities(name, matrix, ["sent", "received"])
+            if checked is not None:
+                columns = frozen(checked).shape[1]
+                faults.whole(f"the number of columns in {name}", columns, 1, limits.MESSAGES)
+            seen[id(matrix)] = matrix, checked
+        return seen[id(matrix)][1]
 
     if _is_one_matrix(channels):
         matrices = [check("channels", channels)] * links

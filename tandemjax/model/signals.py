@@ -1,15 +1,19 @@
 """Sensors that read one of several evenly spaced levels in additive noise."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy
 
 from tandemjax import limits
-from tandemjax.checks import Faults
-from tandemjax.model.laws import Law, Named, masses_from_tails
-from tandemjax.model.sensor import Origin, Sensor, assemble
+from tandemjax.checks import Faults, Floats
+from tandemjax.model.documents import sensor_from
+from tandemjax.model.laws import Named, masses_from_tails
+from tandemjax.model.sensor import Origin, Sensor
 
+SPAN = 4.0
 TAILS = ("fold", "drop")
 NOISES = ("gaussian", "laplace", "student-t")
 
@@ -19,7 +23,7 @@ def amplitude(snr_db: float) -> float:
 
 
 def gaussian(
-    snr_db: float, hypotheses: int = 2, bins: int = 128, span: float = 4.0, tails: str = "fold"
+    snr_db: float, hypotheses: int = 2, bins: int = 128, span: float = SPAN, tails: str = "fold"
 ) -> Sensor:
     """The paper's sensor: means evenly spaced over `[-a, a]` in unit Gaussian noise.
 
@@ -38,31 +42,39 @@ def gaussian(
     faults.choice("tails", tails, TAILS)
     faults.raise_if_any()
 
-    a, bins = amplitude(float(snr_db)), int(bins)
-    levels = np.linspace(-1, 1, int(hypotheses))
+    pmfs, edges, notes = gaussians([float(snr_db)], int(hypotheses), int(bins), float(span), tails)
+    return sensor_from(notes[0] | {"pmf": pmfs[0], "edges": edges[0]}, np.asarray)
+
+
+def gaussians(
+    snrs_db: Sequence[float], hypotheses: int, bins: int, span: float, tails: str
+) -> tuple[Floats, Floats, list[dict[str, Any]]]:
+    """The PMFs, the edges and the `documents.notes_of` of many such sensors at once."""
+    a = np.array([10 ** (snr_db / 20) for snr_db in snrs_db])[:, None]
+    levels = np.linspace(-1, 1, hypotheses)
     grid = (2 * np.arange(bins + 1) - bins) / bins
     # Edge minus mean, grouped so that `span` is not rounded away beside a huge amplitude.
-    distance = a * (grid - levels[:, None]) + float(span) * grid
+    distance = a[:, :, None] * (grid - levels[:, None]) + span * grid
     if tails == "fold":
-        distance[:, 0], distance[:, -1] = -np.inf, np.inf
+        distance[..., 0], distance[..., -1] = -np.inf, np.inf
     below, above = scipy.special.ndtr(distance), scipy.special.ndtr(-distance)
-    reach = a + float(span)
-    origin = Origin(
-        laws=tuple(Law(Named("norm", (a * level,), {})) for level in levels.tolist()),
-        lost=tuple((below[:, 0] + above[:, -1]).tolist()) if tails == "drop" else None,
-        bounds=(-reach, reach) if tails == "drop" else None,
-        positive=True,
-    )
-    return assemble(masses_from_tails(below, above), reach * grid[1:-1], None, origin)
+    plain = {"name": None, **vars(Origin(positive=True))}
+    notes = [
+        plain | {"laws": [{"name": "norm", "args": [mean], "keywords": {}} for mean in means]}
+        for means in (a * levels).tolist()
+    ]
+    if tails == "drop":
+        lost = (below[..., 0] + above[..., -1]).tolist()
+        for note, own, (reach,) in zip(notes, lost, (a + span).tolist(), strict=True):
+            note |= {"lost": own, "bounds": [-reach, reach]}
+    return masses_from_tails(below, above), (a + span) * grid[1:-1], notes
 
 
 def in_other_noise(noise: str, snr_db: float, hypotheses: int, bins: int, dof: float) -> Sensor:
     """The same levels in Laplace or Student t noise, scaled to unit variance."""
-    from scipy import stats
-
-    means = amplitude(snr_db) * np.linspace(-1, 1, hypotheses)
+    means = (amplitude(snr_db) * np.linspace(-1, 1, hypotheses)).tolist()
     if noise == "laplace":
-        laws = [stats.laplace(mean, math.sqrt(1 / 2)) for mean in means]
+        laws = [Named("laplace", (mean, math.sqrt(1 / 2)), {}) for mean in means]
     else:
-        laws = [stats.t(dof, mean, math.sqrt((dof - 2) / dof)) for mean in means]
+        laws = [Named("t", (float(dof), mean, math.sqrt((dof - 2) / dof)), {}) for mean in means]
     return Sensor.from_distributions(laws, bins)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tandemjax import baselines
+from tandemjax.methods.api import design_many
 from tandemjax.model.network import Tandem
 from tandemjax.model.signals import gaussian
-from tandemjax.solvers.api import design_many
 
 RATES = (1, 2, 3, 4)
 

@@ -9,11 +9,11 @@ import pandas as pd
 from tandemjax import baselines
 from tandemjax.atomic import write_text
 from tandemjax.checks import Faults
+from tandemjax.engine.hardware import checked_resources, find_hardware
 from tandemjax.figures.arrangement import check_placement
 from tandemjax.figures.style import FORMATS, save_figure
 from tandemjax.io.csv_output import to_csv
 from tandemjax.paper import comparison, curves, drawing
-from tandemjax.solvers.hardware import checked_resources, find_hardware
 
 # Not one of the paper's figures: it shows what the dropped tails hide at 0 dB.
 TAILS = "tails"

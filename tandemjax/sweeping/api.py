@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from tandemjax.checks import Faults, show
 from tandemjax.sweeping import results
-from tandemjax.sweeping.executors import checked_executor
+from tandemjax.sweeping.executors import checked_cluster
 from tandemjax.sweeping.models import Build
 from tandemjax.sweeping.runner import checked_sweep
 
@@ -52,9 +52,9 @@ def sweep(
     if out is not None and not (isinstance(out, str | os.PathLike) and os.fspath(out)):
         faults.add(f"out must be the path of a folder, got {show(out)}")
     with faults.gather():
-        executor = None if executor is None else checked_executor(executor)
+        cluster = None if executor is None else checked_cluster(executor)
     with faults.gather():
         checked = checked_sweep(build, axes | {"method": method, "seed": seed}, executor is None)
     faults.raise_if_any()
-    checked = dataclasses.replace(checked, executor=executor, progress=progress)
+    checked = dataclasses.replace(checked, cluster=cluster, progress=progress)
     return results.to_dataset(checked.run(None if out is None else Path(out)))

@@ -1,148 +1,221 @@
-"""One checkpoint: a zip file with the results and designs of some finished points."""
+"""One checkpoint: a zip file with the results and designs of some finished points.
 
-import hashlib
+The formats are in docs/files.md. Version 2 is written; version 1 is still read.
+"""
+
+import dataclasses
+import errno
+import io
+import itertools
 import json
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tandemjax.atomic import replacing
-from tandemjax.checks import InputError
+from tandemjax.checks import InputError, Integers
 from tandemjax.io.design_file import from_document
 from tandemjax.io.files import NewerFormatError, check_format
 from tandemjax.model.design import Design
-from tandemjax.model.documents import network_document
-from tandemjax.model.network import Tandem
-from tandemjax.model.sensor import Sensor, once_per_sensor
-from tandemjax.sweeping.grid import Point
-from tandemjax.sweeping.results import Result
+from tandemjax.model.solved import REASONS, Solved, joined
+from tandemjax.model.stack import Bank, Stack
+from tandemjax.sweeping.grid import Grid, Points
+from tandemjax.sweeping.results import Results
 
-FORMAT, FORMAT_VERSION = "tandemjax checkpoint", 1
+FORMAT, FORMAT_VERSION = "tandemjax checkpoint", 2
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
-_DAMAGE_INSIDE = (KeyError, TypeError, ValueError)
+_DAMAGE_INSIDE = (LookupError, TypeError, ValueError)
+# A network file system may fail a read and then serve it.
+_PASSING, _PAUSES = (errno.ESTALE, errno.EIO, errno.EAGAIN), (0.05, 0.2, 1.0)
+_MADE_WITH = ("tandemjax_version", "jax_version", "device", "options")
 
 
 class DamagedError(InputError):
     """A checkpoint that cannot be trusted."""
 
 
-class Entry(NamedTuple):
-    point: Point
-    result: Result
-    fingerprint: dict[str, str]
+class Block(NamedTuple):
+    """A stack, the place of each of its networks in the grid, and those that are finished."""
+
+    places: Integers
+    stack: Stack
+    parts: list[Solved]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """What is kept in memory of a file. Its networks and designs are read on request."""
+
     path: Path
-    position: int
+    points: Points
+    results: Results
+
+    @property
+    def count(self) -> int:
+        return len(self.results.errors)
+
+    def networks(self) -> Iterator[dict[str, Any]]:
+        """The document of each point's network."""
+        with _opened(self.path) as (archive, index):
+            if index["format_version"] == 1:
+                yield from _documents_of_version_1(archive)
+                return
+            stacks = [_stack(archive, number) for number in range(len(index["parts"]))]
+        for stack in stacks:
+            yield from map(stack.document, range(len(stack)))
+
+    def design(self, position: int) -> Design:
+        with _opened(self.path) as (archive, index):
+            if index["format_version"] == 1:
+                document = next(itertools.islice(_documents_of_version_1(archive), position, None))
+                return from_document(document, self.path)
+            first = 0
+            for number, counts in enumerate(index["parts"]):
+                for part, count in enumerate(counts):
+                    if position < first + count:
+                        solved = Solved(**_arrays(archive, f"{number}/{part}/"))
+                        network = _stack(archive, number).network(solved.members[position - first])
+                        made_with = {key: index[key] for key in _MADE_WITH}
+                        return solved.design(position - first, network, made_with)
+                    first += count
+            raise IndexError(f"it has no point {position}")
 
 
-def fingerprint(network: Tandem) -> dict[str, str]:
-    """A digest of each part of a network, to tell later which part has changed."""
-    parts: dict[str, Sequence[Any]] = {
-        "sensors": [_sensor_digest(sensor) for sensor in network.sensors],
-        "link sizes": [np.array(network.messages)],
-        "priors": [network.priors],
-        "costs": [network.costs],
-        "channels": network.channels or (),
-    }
-    return {name: digest(values).hex() for name, values in parts.items()}
+def write(path: Path, grid: Grid, blocks: Sequence[Block], metadata: dict[str, Any]) -> Checkpoint:
+    places, counts, found = [], [], []
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w", compresslevel=1) as archive:
 
+        def add(folder: str, arrays: dict[str, np.ndarray], *packed: str) -> None:
+            """Deflating probabilities and cuts would take much time to save little."""
+            for name, array in arrays.items():
+                np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+                method = zipfile.ZIP_DEFLATED if name in packed else zipfile.ZIP_STORED
+                archive.writestr(f"{folder}{name}.npy", buffer.getbuffer(), method)
 
-@once_per_sensor
-def _sensor_digest(sensor: Sensor) -> bytes:
-    return digest([sensor.pmf, sensor.edges, json.dumps([sensor.name, sensor.labels]).encode()])
-
-
-def digest(values: Sequence[np.ndarray | bytes | None]) -> bytes:
-    hashed = hashlib.sha256()
-    for value in values:
-        if isinstance(value, np.ndarray):
-            value = str(value.shape).encode() + value.astype("<f8").tobytes()
-        hashed.update(b"-" if value is None else value)
-    return hashed.digest()[:8]
-
-
-def write_checkpoint(
-    path: Path, finished: Sequence[tuple[Point, Design]], metadata: dict[str, Any]
-) -> list[Entry]:
-    arrays = bytearray()
-
-    def pack(array: np.ndarray) -> list[Any]:
-        kind = "<f8" if array.dtype.kind == "f" else "<u1" if array.max() < 256 else "<u2"
-        place = [kind, array.shape, len(arrays)]
-        arrays.extend(array.astype(kind).tobytes())
-        return place
-
-    entries = [
-        Entry(point, Result.of(design), fingerprint(design.network), path, position)
-        for position, (point, design) in enumerate(finished)
-    ]
-    index = metadata | {"format": FORMAT, "format_version": FORMAT_VERSION}
-    index["points"] = [
-        {"point": one.point, **one.result._asdict(), "fingerprint": one.fingerprint}
-        for one in entries
-    ]
-    designs = [
-        {
-            "made_with": design._made_with,  # noqa: SLF001
-            "risk": design.risk,
-            "stop_reason": design.stop_reason,
-            "history": pack(design.history),
-            **network_document(design.network, pack),
-            "tables": [pack(table) for table in design._link_tables()],  # noqa: SLF001
-        }
-        for _, design in finished
-    ]
-    with (
-        replacing(path) as partial,
-        zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        archive.writestr("index.json", json.dumps(index))
-        archive.writestr("designs.json", json.dumps(designs))
-        archive.writestr("arrays.bin", arrays)
-    return entries
-
-
-def read_entries(path: Path) -> list[Entry]:
-    """The points in a checkpoint, once every byte of it has passed its checksum."""
-    with _opened(path) as archive:
-        index = json.loads(archive.read("index.json"))
-        check_format(index, FORMAT, FORMAT_VERSION, path)
-        for name in ("designs.json", "arrays.bin"):
-            archive.read(name)
-        return [
-            Entry(
-                one["point"],
-                Result(*map(one.__getitem__, Result._fields)),
-                one["fingerprint"],
-                path,
-                position,
+        for number, block in enumerate(blocks):
+            parts = joined(block.parts)
+            members = np.concatenate([part.members for part in parts])
+            stack, first = block.stack.select(members).compact(), 0
+            bank = {name: getattr(stack.sensors, name) for name in ("pmfs", "bins", "edges")}
+            add(f"{number}/sensors/", bank)
+            archive.writestr(
+                f"{number}/sensors.json", json.dumps(stack.sensors.notes), zipfile.ZIP_DEFLATED
             )
-            for position, one in enumerate(index["points"])
-        ]
+            add(
+                f"{number}/",
+                stack.columns() | {"channels": stack.channels},
+                "channels",
+                *stack.columns(),
+            )
+            for index, part in enumerate(parts):
+                part = dataclasses.replace(part, members=first + np.arange(len(part)))
+                add(
+                    f"{number}/{index}/",
+                    part.columns(),
+                    "tables" if part.ranks is None else "ranks",
+                )
+                found.append(Results.of(part, stack.has_costs))
+                first += len(part)
+            places.append(block.places[members])
+            counts.append(list(map(len, parts)))
+        points, results = (
+            grid.points(np.concatenate(places)),
+            Results(*map(np.concatenate, zip(*found, strict=True))),
+        )
+        add("", results._asdict())
+        own = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "parts": counts,
+            "points": points,
+        }
+        archive.writestr("index.json", json.dumps(metadata | own), zipfile.ZIP_DEFLATED)
+    return Checkpoint(path, points, results)
 
 
-def read_design(entry: Entry) -> Design:
-    with _opened(entry.path) as archive:
-        document = json.loads(archive.read("designs.json"))[entry.position]
-        arrays = archive.read("arrays.bin")
+def read(path: Path) -> Checkpoint:
+    """The points in a checkpoint, once every byte of it has passed its checksum."""
+    with _opened(path) as (archive, index):
+        if bad := archive.testzip():
+            raise zipfile.BadZipFile(f"{bad} fails its checksum")
+        if index["format_version"] > 1:
+            return Checkpoint(path, index["points"], Results(**_arrays(archive, "")))
+        rows = index["points"]
+        points = {name: [row["point"][name] for row in rows] for name in rows[0]["point"]}
+        errors, risks = (
+            np.array([row[key] for row in rows], float) for key in ("error_probability", "risk")
+        )
+        reasons = np.array([REASONS.index(row["stop_reason"]) for row in rows], np.uint8)
+        return Checkpoint(path, points, Results(errors, risks, reasons))
 
-    def unpack(place: list[Any]) -> np.ndarray:
+
+def _arrays(archive: zipfile.ZipFile, folder: str) -> dict[str, Any]:
+    names = (name.removeprefix(folder) for name in archive.namelist() if name.startswith(folder))
+    return {
+        name.removesuffix(".npy"): np.load(
+            io.BytesIO(archive.read(folder + name)), allow_pickle=False
+        )
+        for name in names
+        if name.endswith(".npy") and "/" not in name
+    }
+
+
+def _stack(archive: zipfile.ZipFile, number: int) -> Stack:
+    notes = json.loads(archive.read(f"{number}/sensors.json"))
+    return Stack(
+        Bank(**_arrays(archive, f"{number}/sensors/"), notes=notes),
+        **_arrays(archive, f"{number}/"),
+    )
+
+
+def _documents_of_version_1(archive: zipfile.ZipFile) -> Iterator[dict[str, Any]]:
+    """Design documents in which each array is `[dtype, shape, offset]` into one member."""
+    data = archive.read("arrays.bin")
+
+    def array(place: Any) -> np.ndarray | None:
+        if place is None:
+            return None
         kind, shape, offset = place
-        return np.frombuffer(arrays, kind, int(np.prod(shape)), offset).reshape(shape)
+        return np.frombuffer(data, kind, int(np.prod(shape)), offset).reshape(shape)
 
-    return from_document(document, entry.path, unpack)
+    for document in json.loads(archive.read("designs.json")):
+        for sensor in document["sensors"]:
+            sensor |= {key: array(sensor[key]) for key in ("pmf", "edges")}
+        document |= {key: array(document[key]) for key in ("history", "priors", "costs")}
+        yield document | {key: list(map(array, document[key])) for key in ("channels", "tables")}
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+    """The file is read whole first, so that a failure to read it is never taken for damage."""
+    data = _read_bytes(path)
     try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except (NewerFormatError, PermissionError):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            index = json.loads(archive.read("index.json"))
+            check_format(index, FORMAT, FORMAT_VERSION, path)
+            yield archive, index
+    except NewerFormatError:
         raise
     except (*_DAMAGE, *_DAMAGE_INSIDE) as error:
         raise DamagedError(f"the checkpoint {path} is damaged ({error})") from error
+
+
+def _read_bytes(path: Path) -> bytes:
+    for pause in _PAUSES:
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            if error.errno not in _PASSING:
+                raise
+        time.sleep(pause)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error

@@ -1,17 +1,25 @@
 """Whether a run may join the sweep that a folder already holds."""
 
-from collections.abc import Sequence
+import itertools
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tandemjax.checks import Faults, InputError, show
-from tandemjax.sweeping.checkpoints import Entry, fingerprint
-from tandemjax.sweeping.grid import Axes, Grid, Value, checked_grid, values_of
+from tandemjax.model.documents import network_document
+from tandemjax.model.evaluation import SMALLEST_RISK
+from tandemjax.sweeping import rounding
+from tandemjax.sweeping.checkpoints import Checkpoint
+from tandemjax.sweeping.grid import Axes, Grid, Value, checked_grid, each_point, values_of
 from tandemjax.sweeping.models import Model, defaults_of, describe
+
+# Processors and library versions round differently, and a bin's mass is a difference.
+_TOLERANCE = 1e-9
 
 
 def merged_grid(
-    folder: Path, stored: dict[str, Any], old: Grid, wanted: dict[str, Any], model: Model
+    folder: Path, stored: dict[str, Any], old: Grid, wanted: dict[str, Any], asked: Grid
 ) -> Grid:
     """The grid that holds the folder's points and the run's; or a refusal that names why not.
 
@@ -24,10 +32,10 @@ def merged_grid(
     differences = [
         (name, before.get(name), now[name]) for name in names if before.get(name) != now[name]
     ]
-    defaults = defaults_of(model.kind)
+    defaults = defaults_of(wanted["model"])
     axes: Axes = {}
-    for name in (model.grid.axes | old.axes) if stored["model"] == model.kind else ():
-        was, new = (grid.axes.get(name, defaults.get(name)) for grid in (old, model.grid))
+    for name in (asked.axes | old.axes) if stored["model"] == wanted["model"] else ():
+        was, new = (grid.axes.get(name, defaults.get(name)) for grid in (old, asked))
         if was is None or new is None or not _may_join(was, new):
             differences.append((name, was, new))
         else:
@@ -57,20 +65,72 @@ def _union(was: Value | list[Value], new: Value | list[Value]) -> Value | list[V
     return sorted({*values_of(was), *values_of(new)})
 
 
-def check_networks(folder: Path, entries: Sequence[Entry], model: Model) -> None:
+def as_stored(grid: Grid, old: Grid) -> Grid:
+    """The run's grid, with the folder's own values for those that differ by rounding alone."""
+    axes = dict(grid.axes)
+    for name in axes.keys() & old.axes.keys():
+        values = rounding.twins(values_of(axes[name]), values_of(old.axes[name]))
+        axes[name] = values if isinstance(axes[name], list) else values[0]
+    return Grid(axes)
+
+
+def check_networks(folder: Path, checkpoint: Checkpoint, model: Model) -> None:
     """A build function can change under the same name, so compare what it returns."""
-    for entry in entries:
-        where = describe(entry.point)
+    points = each_point(checkpoint.points, checkpoint.count)
+    for point, stored in zip(points, checkpoint.networks(), strict=True):
+        where = describe(point)
         try:
-            now = fingerprint(model.network(entry.point))
+            now = network_document(model.network(point), np.asarray)
         except Exception as error:
             raise _refusal(
                 folder, f"the model fails at its stored point {where}: {error!r}"
             ) from error
-        if changed := [
-            part for part, digest in now.items() if entry.fingerprint.get(part) != digest
-        ]:
+        if changed := _differences(stored, now):
             raise _refusal(folder, f"the network at {where} differs in its {' and '.join(changed)}")
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """The parts in which the documents of two networks differ, by more than rounding."""
+
+    def pairs(chain: str, bank: str) -> list[tuple[Any, Any]]:
+        used = set(itertools.zip_longest(old[chain], new[chain]))
+        return [
+            tuple(
+                None if i is None else one[bank][i] for i, one in zip(pair, (old, new), strict=True)
+            )
+            for pair in used
+        ]
+
+    same = {
+        "sensors": all(_is_same_sensor(*pair) for pair in pairs("chain", "sensors")),
+        "link sizes": list(old["messages"]) == list(new["messages"]),
+        "priors": _is_close(old["priors"], new["priors"]),
+        "costs": _is_close(old["costs"], new["costs"]),
+        "channels": all(_is_close(*pair) for pair in pairs("links", "channels")),
+    }
+    return [part for part, is_same in same.items() if not is_same]
+
+
+def _is_same_sensor(old: Any, new: Any) -> bool:
+    if old is None or new is None:
+        return False
+    is_named_alike = old["name"] == new["name"] and list(old["labels"] or ()) == list(
+        new["labels"] or ()
+    )
+    # An edge near zero is rounded on the scale of the gaps beside it.
+    gaps = () if old["edges"] is None else np.diff(old["edges"])
+    slack = _TOLERANCE * np.median(gaps) if len(gaps) else 1e-15
+    return (
+        is_named_alike
+        and _is_close(old["pmf"], new["pmf"])
+        and _is_close(old["edges"], new["edges"], slack)
+    )
+
+
+def _is_close(old: Any, new: Any, slack: float = SMALLEST_RISK) -> bool:
+    if old is None or new is None:
+        return old is new
+    return np.shape(old) == np.shape(new) and np.allclose(old, new, _TOLERANCE, slack)
 
 
 def _told(value: Any) -> str:

@@ -1,167 +1,155 @@
-"""Where a sweep's networks are designed: in this process, or on an executor's workers."""
+"""Designs a sweep's networks on an executor's workers."""
 
+import dataclasses
 import itertools
 import math
-import sys
+import pkgutil
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
-from contextlib import closing
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from tandemjax._version import __version__
 from tandemjax.checks import InputError, Integers, show
-from tandemjax.model.design import Design
-from tandemjax.model.network import Tandem, layout
-from tandemjax.solvers.hardware import Hardware, Resources, find_hardware
-from tandemjax.solvers.options import Options
-from tandemjax.solvers.planner import Batch, plan
-from tandemjax.solvers.workers import (
-    HEARTBEAT_SECONDS,
-    Starts,
-    solve_all,
-    solve_batches,
-    warn_if_long,
-)
+from tandemjax.engine.hardware import Resources, cores, find_hardware
+from tandemjax.engine.workers import HEARTBEAT_SECONDS, News, Stream
+from tandemjax.methods.options import Options, Starts
+from tandemjax.methods.solving import Work, solve_here
+from tandemjax.model.solved import Solved, joined
+from tandemjax.model.stack import Stack
 
-# Networks are built and planned a window at a time, so that memory does not grow with the sweep
-# and results come from the first seconds. A GPU gets wider windows, to fill larger batches.
-_WINDOW = {False: 1024, True: 16_384}
-_WINDOW_BYTES = 2**27
-_WINDOW_SECONDS = 2.0
-# A task on an executor is about this much work for one core, and this many tasks are out at once.
-_TASK_SECONDS = {False: 2.0, True: 200.0}
-_TASKS_A_BATCH = 8
-_TASKS_OUT = 256
+# In the seconds of one core: a task is worth sending from the first, and is cut at the second. A
+# GPU does better with one large task, and a core with several, which even out.
+_SHORTEST_TASK, _LONGEST_TASK = 0.002, {False: 2.0, True: 200.0}
+_TASKS_A_WORKER = {False: 4, True: 1}
+_PATIENCE_SECONDS = 10.0
 
 
-class Finished(NamedTuple):
-    key: Any
-    design: Design
-    # This design's part of the work, in settings: more than 1 for one that is slower than most.
-    weight: float
+class Cluster(NamedTuple):
+    executor: futures.Executor
+    # How many tasks it can run at this moment. A queue's workers arrive over time.
+    threads: Callable[[], int]
+
+    def workers(self) -> int:
+        return max(self.threads(), 1)
 
 
-# None is a heartbeat: nothing has finished, but time has passed.
-Stream = Generator[Finished | None, None, None]
-# A key, a network, and the tables to start from or None.
-Jobs = Iterable[tuple[Any, Tandem, Sequence[Integers] | None]]
-
-
-class _Window(NamedTuple):
-    keys: list[Any]
-    networks: list[Tandem]
-    starts: Starts
-    batches: list[Batch]
-    weights: dict[int, float]
-
-
-def run_here(jobs: Jobs, count: int, options: Options, hardware: Hardware) -> Stream:
-    for window in _windows(jobs, count, options, hardware):
-        stream = solve_batches(window.networks, window.starts, options, window.batches, hardware)
-        with closing(stream):
-            for item in stream:
-                yield item and Finished(window.keys[item[0]], item[1], window.weights[item[0]])
-
-
-def checked_executor(executor: Any) -> futures.Executor:
-    if hasattr(executor, "get_executor"):  # A distributed.Client.
-        executor = executor.get_executor(pure=False)
-    if not callable(getattr(executor, "submit", None)):
+def checked_cluster(given: Any) -> Cluster:
+    if hasattr(given, "get_executor"):  # A distributed.Client.
+        _check_installed(given)
+        return Cluster(given.get_executor(pure=False), lambda: sum(given.nthreads().values()))
+    if not callable(getattr(given, "submit", None)):
         raise InputError(
             "executor must be a distributed.Client or a concurrent.futures.Executor, "
-            f"got {show(executor)}"
+            f"got {show(given)}"
         )
-    if _would_fork_jax(executor):
+    if _would_fork_jax(given):
         raise InputError(
             "executor would fork this process after JAX has started, and its workers would hang: "
             'make it with mp_context=multiprocessing.get_context("spawn")'
         )
-    return executor
+    # The executors of the standard library, and those made like them, have no public count.
+    threads = getattr(given, "_max_workers", None) or cores()
+    return Cluster(given, lambda: threads)
+
+
+def _check_installed(client: Any) -> None:
+    """Dask's scheduler unpickles each task, so it needs the package as the workers do."""
+    question = pkgutil.resolve_name, "tandemjax:__version__"
+    try:
+        found = {"scheduler": client.run_on_scheduler(*question)}
+    except ImportError as error:
+        found = {"scheduler": error}
+    workers = client.run(*question, on_error="return")
+    for who, version in (found | {f"worker {name}": one for name, one in workers.items()}).items():
+        if version != __version__:
+            has = f"tandemjax {version}" if isinstance(version, str) else "no tandemjax"
+            raise InputError(
+                f"the Dask {who} has {has}: install tandemjax {__version__} for the scheduler and "
+                "every worker"
+            )
 
 
 def _would_fork_jax(executor: Any) -> bool:
     from jax._src import xla_bridge  # JAX has no public way to ask without starting.
 
     context = getattr(executor, "_mp_context", None)
-    will_fork = context and context.get_start_method() == "fork" and not executor._processes  # noqa: SLF001
+    will_fork = (
+        context and context.get_start_method() == "fork" and not getattr(executor, "_processes", ())
+    )
     return bool(will_fork and getattr(xla_bridge, "backends_are_initialized", bool)())
 
 
-def run_on(
-    executor: futures.Executor, jobs: Jobs, count: int, options: Options, resources: Resources
+def solve_on(
+    cluster: Cluster, windows: Iterable[Sequence[Work]], options: Options, resources: Resources
 ) -> Stream:
     """Tasks carry their networks and return their designs, so workers need no shared disk."""
-    remote = Hardware((None,), resources.device == "gpu", sys.maxsize, None)
-    tasks = (
-        (window, members)
-        for window in _windows(jobs, count, options, remote)
-        for batch in window.batches
-        for members in _split(batch, remote.gpu)
-    )
-    out: dict[futures.Future[list[Design]], list[tuple[Any, float]]] = {}
+    gpu = resources.device == "gpu"
+    yield from _wait_for_a_worker(cluster)
+    tasks = (task for works in windows for task in split(works, cluster.workers(), gpu))
+    out: dict[futures.Future[Any], tuple[Work, Integers, float]] = {}
     try:
         while True:
-            for window, members in itertools.islice(tasks, min(_TASKS_OUT - len(out), 32)):
-                networks = [window.networks[index] for index in members]
-                starts = [window.starts[index] for index in members]
-                future = executor.submit(solve_task, networks, starts, options, resources)
-                out[future] = [(window.keys[index], window.weights[index]) for index in members]
+            for work, members, seconds in itertools.islice(
+                tasks, max(4 * cluster.workers() - len(out), 0)
+            ):
+                starts = work.starts and [work.starts[member] for member in members.tolist()]
+                stack = work.stack.select(members).compact()
+                out[cluster.executor.submit(solve_task, stack, starts, options, resources)] = (
+                    work,
+                    members,
+                    seconds,
+                )
             if not out:
                 return
             done = futures.wait(out, HEARTBEAT_SECONDS, futures.FIRST_COMPLETED).done
             # Those that failed go last, so that the work of the others is stored first.
             for future in sorted(done, key=lambda one: one.cancelled() or bool(one.exception())):
-                for (key, weight), design in zip(out.pop(future), future.result(), strict=True):
-                    yield Finished(key, design, weight)
-            yield None
+                (work, members, seconds), (parts, device) = out.pop(future), future.result()
+                for part in parts:
+                    solved = dataclasses.replace(part, members=members[part.members])
+                    yield News(work, solved, seconds * len(part) / len(members), device)
+            yield News()
     finally:
         for future in out:
             future.cancel()
 
 
+def _wait_for_a_worker(cluster: Cluster) -> Iterator[News]:
+    for beat in itertools.count():
+        if cluster.threads():
+            return
+        if beat == round(_PATIENCE_SECONDS / HEARTBEAT_SECONDS):
+            warnings.warn(
+                "the Dask cluster has no workers, so the sweep is waiting: start one with "
+                "`dask worker ADDRESS`, or see whether the queue has started them",
+                stacklevel=2,
+            )
+        time.sleep(HEARTBEAT_SECONDS)
+        yield News()
+
+
+def split(works: Sequence[Work], workers: int, gpu: bool) -> list[tuple[Work, Integers, float]]:
+    """The members and the seconds of each task, longest first. A task needs one kernel."""
+    total = sum(work.seconds for work in works)
+    target = np.clip(total / (_TASKS_A_WORKER[gpu] * workers), _SHORTEST_TASK, _LONGEST_TASK[gpu])
+    tasks = []
+    for work, batch in [(one, batch) for one in works for batch in one.batches]:
+        count = min(math.ceil(batch.seconds.sum() / target - 1e-9), len(batch.members))
+        for part in np.array_split(np.arange(len(batch.members)), count):
+            tasks.append((work, batch.members[part], float(batch.seconds[part].sum())))
+    return sorted(tasks, key=lambda task: -task[2])
+
+
 def solve_task(
-    networks: list[Tandem], starts: Starts, options: Options, resources: Resources
-) -> list[Design]:
+    stack: Stack, starts: Starts, options: Options, resources: Resources
+) -> tuple[list[Solved], str | None]:
     """What a worker runs. The executor supplies the parallelism, so this takes one thread."""
     hardware = find_hardware(resources, threads=1)
-    return solve_all(networks, starts, options, plan(networks, options, hardware), hardware)
-
-
-def _split(batch: Batch, gpu: bool) -> Iterator[tuple[int, ...]]:
-    tasks = max(batch.core_seconds / _TASK_SECONDS[gpu], 1 if gpu else _TASKS_A_BATCH)
-    size = math.ceil(len(batch.members) / tasks)
-    return (batch.members[start : start + size] for start in range(0, len(batch.members), size))
-
-
-def _windows(jobs: Jobs, count: int, options: Options, hardware: Hardware) -> Iterator[_Window]:
-    remaining, warned = iter(jobs), False
-    while True:
-        keys, networks, starts, size = [], [], [], 0
-        deadline = time.monotonic() + _WINDOW_SECONDS
-        for key, network, start in itertools.islice(remaining, _WINDOW[hardware.gpu]):
-            keys.append(key)
-            networks.append(network)
-            starts.append(start)
-            size += _bytes_of(network)
-            if size > _WINDOW_BYTES or time.monotonic() > deadline:
-                break
-        if not keys:
-            return
-        batches = plan(networks, options, hardware)
-        mean = sum(batch.core_seconds for batch in batches) / len(keys)
-        warned = warned or warn_if_long(options, mean * count / min(len(hardware.workers), count))
-        count -= len(keys)
-        weights = {
-            index: batch.core_seconds / len(batch.members) / mean
-            for batch in batches
-            for index in batch.members
-        }
-        yield _Window(keys, networks, starts, batches, weights)
-
-
-def _bytes_of(network: Tandem) -> int:
-    """With the look-ups that the solvers will attach to its sensors."""
-    channels = {id(one): one.nbytes for one in network.channels or () if one is not None}
-    return 8 * sum(sensor.pmf.nbytes for sensor in layout(network).distinct) + sum(
-        channels.values()
-    )
+    news = [
+        one for one in solve_here([[Work.of(None, stack, starts, options)]], hardware) if one.solved
+    ]
+    return joined([one.solved for one in news if one.solved]), news[-1].device

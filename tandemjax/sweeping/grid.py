@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from tandemjax import limits
-from tandemjax.checks import Faults, InputError, is_sequence, show
+from tandemjax.checks import Faults, InputError, Integers, is_sequence, show
+from tandemjax.sweeping import rounding
 
 Value = bool | int | float | str
 Point = dict[str, Value]
+# Many points, by axis.
+Points = dict[str, list[Value]]
 # A list is a dimension, and a single value is a scalar coordinate.
 Axes = dict[str, Value | list[Value]]
 
@@ -37,28 +39,34 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def points(self) -> Iterator[Point]:
-        """In the order of a flattened array: the last dimension changes fastest."""
-        for values in itertools.product(*map(values_of, self.axes.values())):
-            yield dict(zip(self.axes, values, strict=True))
+    def points(self, flat: Integers) -> Points:
+        """The points at positions of the flattened grid, whose last dimension changes fastest."""
+        return {name: self._values[name][at].tolist() for name, at in self.places(flat).items()}
+
+    def places(self, flat: Integers) -> dict[str, Integers]:
+        """The position of each of those points along every axis."""
+        sizes = [len(values) for values in self._values.values()]
+        return dict(zip(self.axes, np.unravel_index(flat, sizes or [1]), strict=False))
+
+    @cached_property
+    def _values(self) -> dict[str, np.ndarray]:
+        return {name: np.array(values_of(axis), object) for name, axis in self.axes.items()}
 
     @cached_property
     def _positions(self) -> dict[str, dict[Value, int]]:
-        return {
-            name: {value: index for index, value in enumerate(values_of(axis))}
-            for name, axis in self.axes.items()
-        }
+        return {name: dict(zip(axis, itertools.count())) for name, axis in self._values.items()}
 
-    def index(self, point: Mapping[str, Any]) -> int | None:
-        """Where a point stands among `points`, or None if it is not one of them."""
-        if point.keys() != self.axes.keys():
-            return None
-        flat = 0
-        for name, positions in self._positions.items():
-            if point[name] not in positions:
-                return None
-            flat = flat * len(positions) + positions[point[name]]
-        return flat
+    def locate(self, points: Points, count: int) -> Integers:
+        """Where each of `count` points stands in the flattened grid, or -1 if it is not in it."""
+        flat, is_in = np.zeros(count, int), np.full(count, points.keys() == self.axes.keys())
+        for name, positions in self._positions.items() if is_in.any() else ():
+            at = np.fromiter(map(positions.get, points[name], itertools.repeat(-1)), int, count)
+            flat, is_in = flat * len(positions) + at, is_in & (at >= 0)
+        return np.where(is_in, flat, -1)
+
+
+def each_point(points: Points, count: int) -> list[Point]:
+    return [{name: column[index] for name, column in points.items()} for index in range(count)]
 
 
 def values_of(axis: Value | list[Value]) -> list[Value]:
@@ -66,13 +74,19 @@ def values_of(axis: Value | list[Value]) -> list[Value]:
 
 
 def checked_axis(name: str, given: Any) -> Value | list[Value]:
-    """An axis as plain Python values."""
+    """An axis as plain Python values, rid of the rounding that computing them left."""
+    axis = plain_axis(name, given)
+    return rounding.distinct(axis) if isinstance(axis, list) else rounding.as_meant([axis])[0]
+
+
+def plain_axis(name: str, given: Any) -> Value | list[Value]:
     if not name.isidentifier() or name in RESULT_NAMES:
         raise InputError(f"an axis needs a plain name that no result has, got {name!r}")
     if not is_sequence(given):
         return _checked_value(name, given)
     if hasattr(given, "__array__") and given.ndim == 1:
         given = np.asarray(given)
+        given = given.tolist() if given.dtype.kind in "biuf" else given
     try:
         too_long = len(given) > limits.SETTINGS if hasattr(given, "__len__") else False
     except OverflowError:

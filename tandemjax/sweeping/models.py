@@ -1,17 +1,18 @@
 """What a sweep's points mean: the built-in chain of like sensors, or a user's build function."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tandemjax import limits
-from tandemjax.checks import Faults, InputError, show
+from tandemjax.checks import Faults, Floats, InputError, show
+from tandemjax.methods import options
 from tandemjax.model import signals
 from tandemjax.model.network import Tandem, bit_flip_channel, check_size
 from tandemjax.model.sensor import Sensor
-from tandemjax.solvers import options
 from tandemjax.sweeping.grid import Axes, Grid, Point, checked_axis, checked_grid, values_of
 from tandemjax.sweeping.ranges import parse_numbers
 
@@ -80,7 +81,7 @@ def checked_model(build: Any, given: dict[str, Any]) -> Model:
         axes = built_in_axes(faults, given)
         _check_together(faults, given, axes)
         axes.setdefault("hypotheses", DEFAULTS["hypotheses"])
-        model = Model(BUILT_IN, _like_sensors(), checked_grid(faults, axes))
+        model = Model(BUILT_IN, like_sensors, checked_grid(faults, axes))
     else:
         axes = {}
         for name, axis in given.items():
@@ -146,29 +147,25 @@ def _check_signature(faults: Faults, build: Any, given: dict[str, Any]) -> None:
         pass
 
 
-def _like_sensors() -> Build:
-    @functools.lru_cache(maxsize=256)
-    def sensor(
-        snr_db: float, hypotheses: int, bins: int, tails: str, noise: str, dof: float
-    ) -> Sensor:
-        if noise == "gaussian":
-            return signals.gaussian(snr_db, hypotheses, bins, tails=tails)
-        return signals.in_other_noise(noise, snr_db, hypotheses, bins, dof)
-
-    def build(sensors: int, rate: int, prior: float | None = None, **reading: Any) -> Tandem:
-        reading = DEFAULTS | reading
-        flip = reading.pop("flip")
-        return chain([sensor(**reading)] * sensors, rate, prior, flip)
-
-    return build
+def like_sensors(
+    sensors: int, rate: int, prior: float | None = None, flip: float = 0, **reading: Any
+) -> Tandem:
+    """One network of the built-in model. `blocks` makes many at once."""
+    own: dict[str, Any] = DEFAULTS | reading
+    snr_db, hypotheses, bins = own["snr_db"], own["hypotheses"], own["bins"]
+    if own["noise"] == "gaussian":
+        sensor = signals.gaussian(snr_db, hypotheses, bins, tails=own["tails"])
+    else:
+        sensor = signals.in_other_noise(own["noise"], snr_db, hypotheses, bins, own["dof"])
+    return chain([sensor] * sensors, rate, prior, flip)
 
 
 def chain(sensors: list[Sensor], rate: int, prior: float | None = None, flip: float = 0) -> Tandem:
     """`prior` is that of the first hypothesis; the others share the rest equally."""
-    others = sensors[0].hypotheses - 1
-    return Tandem(
-        sensors,
-        rate=rate,
-        priors=None if prior is None else [prior, *[(1 - prior) / others] * others],
-        channels=bit_flip_channel(rate, flip) if flip else None,
-    )
+    priors = None if prior is None else priors_of(np.array([prior]), sensors[0].hypotheses)[0]
+    channels = bit_flip_channel(rate, flip) if flip else None
+    return Tandem(sensors, rate=rate, priors=priors, channels=channels)
+
+
+def priors_of(first: Floats, hypotheses: int) -> Floats:
+    return np.where(np.arange(hypotheses), (1 - first[:, None]) / (hypotheses - 1), first[:, None])

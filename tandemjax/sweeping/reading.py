@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from tandemjax.checks import Faults, InputError, is_number, show
 from tandemjax.model.design import Design
-from tandemjax.sweeping import checkpoints, results
-from tandemjax.sweeping.grid import Grid, Point, values_of
+from tandemjax.sweeping import results, rounding
+from tandemjax.sweeping.grid import Point, values_of
 from tandemjax.sweeping.models import defaults_of, describe
 from tandemjax.sweeping.store import MANIFEST, read_store
 
@@ -22,7 +22,11 @@ def open_sweep(path: str | os.PathLike[str]) -> "xr.Dataset":
     if not (path / MANIFEST).exists() and (path / results.NETCDF).is_file():
         path /= results.NETCDF
     if path.is_file():
-        return results.read_netcdf(path)
+        dataset = results.read_netcdf(path)
+        meant = {name: rounding.as_shown(dataset[name].values.tolist()) for name in dataset.dims}
+        return dataset.assign_coords(
+            {name: dataset[name].copy(data=one) for name, one in meant.items()}
+        )
     return results.to_dataset(read_store(path)[0].outcome())
 
 
@@ -45,16 +49,21 @@ def sweep_design(path: str | os.PathLike[str], /, **point: Any) -> Design:
         else:
             whole[name] = value
     faults.raise_if_any()
-    entry = store.entries_on(Grid(dict(whole))).get(0)
-    if entry is None:
+    design = store.design_at(whole)
+    if design is None:
         raise InputError(f"{describe(point)} is not computed yet: run the sweep in {path} again")
-    return checkpoints.read_design(entry)
+    return design
 
 
 def match(values: list[Any], wanted: Any) -> Any:
     """The value of an axis that is `wanted`, to within rounding; or None."""
     if not is_number(wanted) or isinstance(values[0], str):
         return next((value for value in values if str(value) == str(wanted)), None)
+    (wanted,) = (
+        rounding.twins(rounding.as_meant([float(wanted)]), values)
+        if wanted not in values
+        else [wanted]
+    )
     nearest = min(values, key=lambda value: 0 if value == wanted else abs(value - float(wanted)))
     scale = max((abs(value) for value in values if math.isfinite(value)), default=0)
     rounded_zero = wanted == 0 and abs(nearest) < 1e-12 * scale

@@ -9,9 +9,10 @@ import numpy as np
 
 from tandemjax import baselines
 from tandemjax.atomic import write_bytes, write_text
-from tandemjax.checks import InputError
+from tandemjax.checks import Floats, InputError, Integers
 from tandemjax.io.files import check_format
-from tandemjax.model.design import CONVERGED, Design
+from tandemjax.model.design import CONVERGED
+from tandemjax.model.solved import REASONS, Solved
 from tandemjax.sweeping.grid import Grid
 from tandemjax.sweeping.models import BUILT_IN
 
@@ -20,27 +21,38 @@ if TYPE_CHECKING:
 
 FORMAT, FORMAT_VERSION = "tandemjax sweep", 1
 TABLE, NETCDF, FIGURE = "results.csv", "results.nc", "figure.png"
+PENDING = len(REASONS)
 
 
-class Result(NamedTuple):
-    """What a sweep keeps of a design in memory."""
+class Results(NamedTuple):
+    """What a sweep keeps of its designs in memory, by column."""
 
-    error_probability: float
-    # None if the network has no costs.
-    risk: float | None
-    stop_reason: str
+    errors: Floats
+    # NaN for a network without costs.
+    risks: Floats
+    # Positions in `REASONS`, or `PENDING`.
+    reasons: Integers
 
     @staticmethod
-    def of(design: Design) -> "Result":
-        risk = None if design.network.costs is None else design.risk
-        return Result(design.error_probability, risk, design.stop_reason)
+    def pending(count: int) -> "Results":
+        errors, risks = np.full((2, count), np.nan)
+        return Results(errors, risks, np.full(count, PENDING, np.uint8))
+
+    @staticmethod
+    def of(solved: Solved, has_costs: np.ndarray) -> "Results":
+        risks = np.where(has_costs[solved.members], solved.risks, np.nan)
+        return Results(solved.errors, risks, solved.reasons)
+
+    def fill(self, places: Integers, found: "Results") -> None:
+        """Take over the rows of `found` whose place is not -1."""
+        for column, values in zip(self, found, strict=True):
+            column[places[places >= 0]] = values[places >= 0]
 
 
 class Outcome(NamedTuple):
-    """A sweep's results as plain data, by their index in the grid."""
-
     grid: Grid
-    results: dict[int, Result]
+    # For every point of the flattened grid.
+    results: Results
     metadata: dict[str, Any]
 
 
@@ -48,14 +60,11 @@ def to_dataset(outcome: Outcome) -> "xr.Dataset":
     """Points without a result are NaN, and their `stop_reason` is "pending"."""
     import xarray as xr  # With pandas it takes as long to import as JAX; `design` needs neither.
 
-    grid, results, metadata = outcome
-    errors, risks = np.full((2, grid.size), np.nan)
-    reasons = np.full(grid.size, "pending", dtype="U10")
-    has_costs = False
-    for index, (error, risk, reason) in results.items():
-        errors[index], risks[index], reasons[index] = error, error if risk is None else risk, reason
-        has_costs |= risk is not None
-    columns = {"error_probability": errors, **({"risk": risks} if has_costs else {})}
+    grid, (errors, risks, codes), metadata = outcome
+    reasons = np.array([*REASONS, "pending"])[codes]
+    columns = {"error_probability": errors}
+    if not np.isnan(risks).all():
+        columns["risk"] = np.where(np.isnan(risks), errors, risks)
     columns |= {"converged": np.isin(reasons, CONVERGED), "stop_reason": reasons}
     dataset = xr.Dataset(
         {name: (list(grid.dims), values.reshape(grid.shape)) for name, values in columns.items()},

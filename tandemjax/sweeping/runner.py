@@ -1,33 +1,44 @@
 """Runs a checked sweep: designs what is missing, and stores it as it goes."""
 
 import dataclasses
+import functools
+import hashlib
 import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tandemjax._version import versions
-from tandemjax.checks import Faults, Integers, is_sequence, show
-from tandemjax.model.design import Design
-from tandemjax.model.evaluation import checked_tables, warn_of_underflow
-from tandemjax.model.network import Tandem, layout
-from tandemjax.solvers import options as method_options
-from tandemjax.solvers.hardware import Resources, checked_resources, find_hardware, local_devices
-from tandemjax.solvers.options import Options
-from tandemjax.sweeping import executors, results, store
-from tandemjax.sweeping.checkpoints import digest
-from tandemjax.sweeping.grid import Point
-from tandemjax.sweeping.models import Build, Model, checked_model, describe
-from tandemjax.sweeping.progress import progress_display
-from tandemjax.sweeping.results import Outcome, Result
+import numpy as np
 
-# Finished designs are stored this often, or sooner if they hold this many table entries.
+from tandemjax._version import versions
+from tandemjax.checks import Faults, Floats, Integers, is_sequence, show
+from tandemjax.engine.hardware import Resources, checked_resources, find_hardware, local_devices
+from tandemjax.engine.progress import progress_display
+from tandemjax.methods import options as method_options
+from tandemjax.methods.options import Options, Starts
+from tandemjax.methods.solving import Work, solve_here, warn_if_long
+from tandemjax.model.evaluation import checked_tables, warn_of_underflow
+from tandemjax.model.solved import REASONS
+from tandemjax.model.stack import Stack
+from tandemjax.sweeping import blocks, compatibility, results, store
+from tandemjax.sweeping.checkpoints import Block
+from tandemjax.sweeping.executors import Cluster, solve_on
+from tandemjax.sweeping.grid import each_point
+from tandemjax.sweeping.models import Build, Model, checked_model, describe
+from tandemjax.sweeping.results import PENDING, Outcome, Results
+
+# Finished designs are stored this often, or sooner if their tables take this many bytes.
 _CHECKPOINT_SECONDS = 2.0
-_CHECKPOINT_ENTRIES = 2**23
+_CHECKPOINT_BYTES = 2**25
+# Networks are made and planned a window at a time, so that memory does not grow with the sweep and
+# results come from the first seconds. For each worker; a GPU needs more to fill its launches.
+_WINDOW = {False: 1024, True: 16_384}
+
+# Called with finished blocks, and what they were made with.
+Keep = Callable[[list[Block], dict[str, Any]], None]
 
 
 @dataclass(frozen=True)
@@ -37,12 +48,10 @@ class Sweep:
     resources: Resources
     # Tables from which every point begins.
     start: list[Any] | None
-    executor: Executor | None = None
+    cluster: Cluster | None = None
     progress: bool | None = None
 
-    def run(
-        self, folder: Path | None, write: Callable[[Outcome, Path], None] = results.write_results
-    ) -> Outcome:
+    def run(self, folder: Path | None) -> Outcome:
         metadata: dict[str, Any] = {
             "format": results.FORMAT,
             "format_version": results.FORMAT_VERSION,
@@ -50,62 +59,91 @@ class Sweep:
             "device": None,
             "model": self.model.kind,
             "options": dataclasses.asdict(self.options),
-            "start": None if self.start is None else digest(self.start).hex(),
+            "start": None if self.start is None else _digest(self.start),
         }
         grid = self.model.grid
         if folder is None:
-            done: dict[int, Result] = {}
-            self._compute(done, lambda finished: metadata.update(finished[-1][1]._made_with or {}))  # noqa: SLF001
+            done = Results.pending(grid.size)
+            self._compute(done, lambda _, made_with: metadata.update(made_with))
         else:
             with store.writing(folder, self.model, metadata) as stored:
                 done = stored.results_on(grid)
-                self._compute(done, stored.add)
-                write(stored.outcome(), folder)
+                self._compute(
+                    done, functools.partial(stored.add, compatibility.as_stored(grid, stored.grid))
+                )
+                results.write_results(stored.outcome(), folder)
                 metadata = stored.metadata
-        warn_of_underflow(result.stop_reason == "underflow" for result in done.values())
+        warn_of_underflow((done.reasons == REASONS.index("underflow")).tolist())
         return Outcome(grid, done, metadata)
 
-    def _job(self, point: Point) -> tuple[Tandem, list[Integers] | None]:
-        network = self.model.network(point)
+    def _starts(self, places: Integers, stack: Stack) -> Starts:
         if self.start is None:
-            return network, None
-        return network, checked_tables(network, self.start, f"at {describe(point)}: start")
+            return None
+        points = each_point(self.model.grid.points(places), len(places))
+        return [
+            checked_tables(stack.network(index), self.start, f"at {describe(point)}: start")
+            for index, point in enumerate(points)
+        ]
 
-    def _compute(
-        self, done: dict[int, Result], keep: Callable[[list[tuple[Point, Design]]], None]
-    ) -> None:
+    def _windows(
+        self, missing: Integers, workers: Callable[[], int], gpu: bool
+    ) -> Iterator[list[Work]]:
+        """The key of a `Work` is its places in the grid, and the weight of a second of it."""
+        warned = False
+        while len(missing):
+            window = blocks.stacked(self.model, missing[: _WINDOW[gpu] * workers()])
+            works = [Work.of(*one, self._starts(*one), self.options) for one in window]
+            warned = warned or warn_if_long(
+                works, self.options, workers(), len(missing), count_all=False
+            )
+            count = sum(len(work.stack) for work in works)
+            weight = count / sum(work.seconds for work in works)
+            missing = missing[count:]
+            yield [work._replace(key=(work.key, weight)) for work in works]
+
+    def _compute(self, done: Results, keep: Keep) -> None:
         """Fill in `done`. Whatever ends the run, `keep` is given every design that finished."""
-        total = self.model.grid.size
-        jobs = (
-            ((index, point), *self._job(point))
-            for index, point in enumerate(self.model.grid.points())
-            if index not in done
-        )
-        work = (jobs, total - len(done), self.options)
-        if self.executor is None:
-            stream = executors.run_here(*work, find_hardware(self.resources))
+        missing, total = np.flatnonzero(done.reasons == PENDING), self.model.grid.size
+        if self.cluster is None:
+            hardware = find_hardware(self.resources)
+            stream = solve_here(
+                self._windows(missing, hardware.workers.__len__, hardware.gpu), hardware
+            )
         else:
-            stream = executors.run_on(self.executor, *work, self.resources)
+            windows = self._windows(missing, self.cluster.workers, self.resources.device == "gpu")
+            stream = solve_on(self.cluster, windows, self.options, self.resources)
         shown = sys.stderr.isatty() if self.progress is None else self.progress
-        unsaved: list[tuple[Point, Design]] = []
-        entries, due = 0, time.monotonic() + _CHECKPOINT_SECONDS
+        unsaved: dict[Stack, Block] = {}
+        made_with: dict[str, Any] = {}
+        size, due = 0, time.monotonic() + _CHECKPOINT_SECONDS
         try:
-            with progress_display(shown, len(done), total) as advance, closing(stream):
-                for finished in stream:
-                    if finished is not None:
-                        (index, point), design, _ = finished
-                        unsaved.append((point, design))
-                        done[index] = Result.of(design)
-                        entries += (
-                            sum(layout(design.network).rows) * layout(design.network).most_bins
+            with (
+                progress_display(shown, total - len(missing), total, "settings") as advance,
+                closing(stream),
+            ):
+                for work, solved, seconds, device in stream:
+                    if solved is not None:
+                        places = work.key[0]
+                        done.fill(places[solved.members], Results.of(solved, work.stack.has_costs))
+                        unsaved.setdefault(work.stack, Block(places, work.stack, [])).parts.append(
+                            solved
                         )
-                    if unsaved and (entries > _CHECKPOINT_ENTRIES or time.monotonic() > due):
-                        keep(unsaved)
-                        unsaved, entries, due = [], 0, time.monotonic() + _CHECKPOINT_SECONDS
-                    advance(finished.weight if finished else 0)
+                        size, made_with = (
+                            size + solved.tables.nbytes,
+                            versions() | {"device": device},
+                        )
+                    if unsaved and (size > _CHECKPOINT_BYTES or time.monotonic() > due):
+                        keep(list(unsaved.values()), made_with)
+                        unsaved, size, due = {}, 0, time.monotonic() + _CHECKPOINT_SECONDS
+                    advance(len(solved or ()), seconds and seconds * work.key[1])
         finally:
             if unsaved:
-                keep(unsaved)
+                keep(list(unsaved.values()), made_with)
+
+
+def _digest(tables: list[Floats]) -> str:
+    parts = (str(table.shape).encode() + table.astype("<f8").tobytes() for table in tables)
+    return hashlib.sha256(b"".join(parts)).digest()[:8].hex()
 
 
 def checked_sweep(build: Build | None, given: dict[str, Any], is_local: bool) -> Sweep:

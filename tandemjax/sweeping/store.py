@@ -9,48 +9,65 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from tandemjax.atomic import PARTIAL_SUFFIX, write_bytes, write_text
-from tandemjax.checks import Faults, InputError
+from tandemjax.checks import Faults, InputError, Integers
 from tandemjax.io.files import check_format, read_json
 from tandemjax.model.design import Design
-from tandemjax.sweeping import checkpoints, compatibility, results
-from tandemjax.sweeping.checkpoints import DamagedError, Entry
-from tandemjax.sweeping.grid import Grid, Point, checked_axis, checked_grid
+from tandemjax.sweeping import checkpoints, compatibility, results, rounding
+from tandemjax.sweeping.checkpoints import Block, Checkpoint, DamagedError
+from tandemjax.sweeping.grid import Grid, Point, checked_grid, plain_axis, values_of
+from tandemjax.sweeping.locking import holding
 from tandemjax.sweeping.models import BUILT_IN, Model, defaults_of
-from tandemjax.sweeping.results import Result
+from tandemjax.sweeping.results import Results
 
-MANIFEST, CHECKPOINTS, LOCK = "sweep.json", "checkpoints", ".lock"
+MANIFEST, CHECKPOINTS = "sweep.json", "checkpoints"
 
 
 @dataclass
 class Store:
     folder: Path
     metadata: dict[str, Any]
-    # Every point that has been asked for in this folder.
+    # Every point that has been asked for in this folder, with the values that checkpoints hold.
     grid: Grid
-    entries: list[Entry]
+    checkpoints: list[Checkpoint]
 
-    def entries_on(self, grid: Grid) -> dict[int, Entry]:
-        """The finished points of a grid, by their index in it."""
+    def _places(self, grid: Grid) -> Iterator[tuple[Checkpoint, Integers]]:
+        """Each checkpoint, and where its points stand in a grid."""
         defaults = defaults_of(self.metadata["model"])
+        grid = compatibility.as_stored(grid, self.grid)
         whole = Grid(
             grid.axes | {name: one for name, one in defaults.items() if name not in grid.axes}
         )
-        found = ((whole.index(defaults | entry.point), entry) for entry in self.entries)
-        return {index: entry for index, entry in found if index is not None}
+        for one in self.checkpoints:
+            usual = {name: [value] * one.count for name, value in defaults.items()}
+            yield one, whole.locate(usual | one.points, one.count)
 
-    def results_on(self, grid: Grid) -> dict[int, Result]:
-        return {index: entry.result for index, entry in self.entries_on(grid).items()}
+    def results_on(self, grid: Grid) -> Results:
+        found = Results.pending(grid.size)
+        for checkpoint, places in self._places(grid):
+            found.fill(places, checkpoint.results)
+        return found
+
+    def design_at(self, point: Point) -> Design | None:
+        for checkpoint, places in self._places(Grid(dict(point))):
+            if places.max() == 0:
+                return checkpoint.design(int(places.argmax()))
+        return None
 
     def outcome(self) -> results.Outcome:
-        return results.Outcome(self.grid, self.results_on(self.grid), self.metadata)
+        axes = self.grid.axes.items()
+        shown = {name: rounding.as_shown(values_of(axis)) for name, axis in axes}
+        grid = Grid(
+            {name: shown[name] if isinstance(axis, list) else shown[name][0] for name, axis in axes}
+        )
+        return results.Outcome(grid, self.results_on(self.grid), self.metadata)
 
-    def add(self, finished: Sequence[tuple[Point, Design]]) -> None:
-        path = self.folder / CHECKPOINTS / f"{len(self.entries):07}-{uuid.uuid4().hex[:8]}.zip"
-        made = self.metadata | (finished[-1][1]._made_with or {})  # noqa: SLF001
-        self.entries += checkpoints.write_checkpoint(path, finished, made)
+    def add(self, grid: Grid, blocks: Sequence[Block], made_with: dict[str, Any]) -> None:
+        """`grid` is the run's, as `compatibility.as_stored` gives it."""
+        count = sum(one.count for one in self.checkpoints)
+        path = self.folder / CHECKPOINTS / f"{count:07}-{uuid.uuid4().hex[:8]}.zip"
+        made = self.metadata | made_with
+        self.checkpoints.append(checkpoints.write(path, grid, blocks, made))
         if made != self.metadata:
             self.metadata = made
             self.write_manifest()
@@ -72,13 +89,13 @@ def read_store(folder: Path) -> tuple[Store, list[Path]]:
     with faults.gather(f"{path} is damaged: "):
         if wrong := [key for key, kind in kinds.items() if not isinstance(metadata.get(key), kind)]:
             raise InputError(f"it has no valid {wrong[0]}")
-        axes = {name: checked_axis(name, axis) for name, axis in metadata.pop("axes").items()}
+        axes = {name: plain_axis(name, axis) for name, axis in metadata.pop("axes").items()}
         store = Store(folder, metadata, checked_grid(faults, axes), [])
     faults.raise_if_any()
     damaged = []
     for checkpoint in sorted((folder / CHECKPOINTS).glob("[!.]*.zip")):
         try:
-            store.entries += checkpoints.read_entries(checkpoint)
+            store.checkpoints.append(checkpoints.read(checkpoint))
         except DamagedError as error:
             damaged.append(checkpoint)
             warnings.warn(f"{error}: a run of the sweep recomputes its points", stacklevel=3)
@@ -94,37 +111,29 @@ def writing(folder: Path, model: Model, metadata: dict[str, Any]) -> Iterator[St
         raise InputError(
             f"out must be a folder, but {folder} cannot be one: {error.strerror}"
         ) from error
-    lock = filelock.FileLock(folder / LOCK)
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout as error:
-        raise InputError(
-            f"another process is running a sweep in {folder}: wait for it, or choose another folder"
-        ) from error
-    try:
+    with holding(folder):
         manifest = folder / MANIFEST
         before = manifest.read_bytes() if manifest.is_file() else None
         store = _join(folder, model, metadata)
-        stored = len(store.entries)
+        stored = len(store.checkpoints)
         try:
             yield store
         except OSError:
             raise
         except Exception:
-            if len(store.entries) == stored:  # A run that failed at once leaves no claim here.
+            if len(store.checkpoints) == stored:  # A run that failed at once leaves no claim here.
                 with suppress(OSError):
                     manifest.unlink() if before is None else write_bytes(manifest, before)
             raise
-    finally:
-        lock.release()
 
 
 def _join(folder: Path, model: Model, metadata: dict[str, Any]) -> Store:
     if (folder / MANIFEST).exists():
         store, damaged = read_store(folder)
-        store.grid = compatibility.merged_grid(folder, store.metadata, store.grid, metadata, model)
-        if model.kind != BUILT_IN:
-            compatibility.check_networks(folder, store.entries, model)
+        asked = compatibility.as_stored(model.grid, store.grid)
+        store.grid = compatibility.merged_grid(folder, store.metadata, store.grid, metadata, asked)
+        for stored in store.checkpoints if model.kind != BUILT_IN else ():
+            compatibility.check_networks(folder, stored, model)
         for checkpoint in damaged:
             checkpoint.replace(checkpoint.with_suffix(".damaged"))
         for leftover in (

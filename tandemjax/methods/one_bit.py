@@ -8,30 +8,30 @@ down the chain with nothing lost.
 import numpy as np
 
 from tandemjax.checks import Floats, Integers
+from tandemjax.methods.lookups import ratios
 from tandemjax.model import loss
 from tandemjax.model.network import Tandem, layout
-from tandemjax.solvers.lookups import ordering
 
 # The hull can grow with every sensor. Past this many candidates in all, a search is quicker.
 _MOST_CANDIDATES = 1_000_000
 
 
 def optimal_tables(network: Tandem) -> list[Integers] | None:
-    """The tables of the links; or None, if the chain is of another kind or its hull too large."""
-    stakes = loss.stakes(network)
-    if stakes is None or network.hypotheses > 2 or network.channels or set(network.messages) != {2}:
+    """The tables of the links; or None, if the costs are perverse or the hull is too large."""
+    stakes, is_plain = loss.stakes(loss.cost_matrix(network))
+    if not is_plain:
         return None
     masses = np.array([[[1.0, 0.0], [1.0, 0.0]]])  # [vertex, hypothesis, message]
     trail, spent = [], 0
     for sensor in network.sensors:
         spent += 2 * sensor.bins * len(masses)
-        order = ordering(sensor)
-        if spent > _MOST_CANDIDATES or order is None:
+        if spent > _MOST_CANDIDATES:
             return None
-        cuts, sent = _threshold_rules(masses, order.pmf)
+        order = np.argsort(ratios(*sensor.pmf), kind="stable")
+        cuts, sent = _threshold_rules(masses, sensor.pmf[:, order])
         hull = _lower_hull(sent[..., 0, 1].ravel(), sent[..., 1, 0].ravel())
         parents, rules = np.divmod(hull, sent.shape[1])
-        trail.append((parents, cuts[parents, rules], order.ranks))
+        trail.append((parents, cuts[parents, rules], np.argsort(order)))
         masses = sent[parents, rules]
 
     weights = network.priors * stakes

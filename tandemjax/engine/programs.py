@@ -1,18 +1,16 @@
-"""Runs a one-network kernel on many lanes: mapping it, compiling it and launching it."""
+"""Maps a one-network kernel over lanes, and compiles it."""
 
 import functools
+import re
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from tandemjax.engine.program_cache import cached
 from tandemjax.kernels.lanes import LANE
-from tandemjax.solvers.program_cache import cached
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Measured on the kernels here: wider vectors and the older loop emitter both run faster.
@@ -24,31 +22,38 @@ _CPU_OPTIONS: dict[str, Any] = {
 _GPU_OPTIONS = {"xla_gpu_exclude_nondeterministic_ops": True}
 
 
-@dataclass(frozen=True)
-class Kernel:
+class Kernel(NamedTuple):
     """A function of one lane, with the static arguments that make it one compiled program."""
 
     function: Callable[..., Any]
-    statics: tuple[tuple[str, Any], ...]
-    gpu: bool
-    # How many lanes a launch holds. Launches are padded to it, so that it compiles once.
-    width: int
-
-
-def mapped(kernel: Kernel, *, as_one: bool = True) -> Any:
-    """The jitted kernel over a leading axis of lanes."""
-    return _mapped(kernel.function, kernel.statics, kernel.gpu, as_one)
+    statics: tuple[tuple[str, Any], ...] = ()
+    # How many arguments, at the end, are the same for all lanes.
+    shared: int = 0
+    # Whether a CPU takes the lanes in turn, so that each loops only as long as it must.
+    in_turn: bool = False
+    # Whether the first result may overwrite the first argument.
+    in_place: bool = False
 
 
 @functools.cache
-def _mapped(
-    function: Callable[..., Any], statics: tuple[tuple[str, Any], ...], gpu: bool, as_one: bool
-) -> Any:
-    lanes = jax.vmap(functools.partial(function, **dict(statics)), axis_name=LANE)
-    if gpu:
-        return jax.jit(lanes, compiler_options=_GPU_OPTIONS)
+def mapped(kernel: Kernel, gpu: bool, *, as_one: bool = True) -> Any:
+    """The jitted kernel over a leading axis of lanes."""
+    function = functools.partial(kernel.function, **dict(kernel.statics))
+
+    def over_lanes(*arguments: Any) -> Any:
+        count = len(arguments) - kernel.shared
+
+        def one_lane(own: tuple[Any, ...]) -> Any:
+            return function(*own, *arguments[count:])
+
+        if kernel.in_turn and not gpu:
+            return jax.lax.map(one_lane, arguments[:count])
+        return jax.vmap(one_lane, axis_name=LANE)(arguments[:count])
+
     return jax.jit(
-        _as_one_function(lanes) if as_one else lanes, compiler_options=_known_cpu_options()
+        _as_one_function(over_lanes) if as_one and not gpu else over_lanes,
+        donate_argnums=(0,) * kernel.in_place,
+        compiler_options=_GPU_OPTIONS if gpu else _known_cpu_options(),
     )
 
 
@@ -57,7 +62,7 @@ def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Otherwise it interprets a loop as a list of small programs, and hands some to other threads,
     which costs these kernels up to four times their work. XLA sets this mark on tiny loops by
-    itself. It is not a documented interface, so `launch` can do without it.
+    itself. It is not a documented interface, so `program` can do without it.
     """
 
     @functools.wraps(function)
@@ -91,40 +96,36 @@ _compiling: dict[Any, threading.Lock] = {}
 _compiled: dict[Any, Any] = {}
 
 
-def launch(kernel: Kernel, lanes: Any, waiting: Callable[[], AbstractContextManager[Any]]) -> Any:
-    """Run the kernel on the default device, on arrays with one row for each lane.
-
-    The time spent waiting for XLA, to compile or to compute, is spent inside `waiting()`.
-    """
-    device = jax.config.jax_default_device  # type: ignore[attr-defined]
-    shapes = [part.shape for part in jax.tree.leaves(lanes)]
-    key = (kernel.function, kernel.statics, device, *shapes)
+def program(kernel: Kernel, gpu: bool, device: Any, arguments: tuple[Any, ...]) -> Any:
+    """The kernel, compiled for `device` and the shapes of `arguments`."""
+    leaves, structure = jax.tree.flatten(arguments)
+    key = (kernel, gpu, device, structure, *[part.shape for part in leaves])
     if key not in _compiled:
         # Without the lock, threads that meet a new shape together would each compile it.
-        with waiting(), _compiling.setdefault(key, threading.Lock()):
+        with _compiling.setdefault(key, threading.Lock()):
             if key not in _compiled:
-                compile_anew = functools.partial(_compile, kernel, lanes)
-                _compiled[key] = cached(_describe(kernel, lanes), device, compile_anew)
-    results = _compiled[key](*lanes)
-    with waiting():
-        jax.tree.leaves(results)[0].block_until_ready()
-    return jax.tree.map(np.asarray, results)
+                compile_anew = functools.partial(_compile, kernel, gpu, device, arguments)
+                _compiled[key] = cached(_describe(kernel, arguments), device, compile_anew)
+    return _compiled[key]
 
 
-def _compile(kernel: Kernel, lanes: Any) -> Any:
+def _compile(kernel: Kernel, gpu: bool, device: Any, arguments: tuple[Any, ...]) -> Any:
+    place = jax.sharding.SingleDeviceSharding(device)
+    shapes = jax.tree.map(
+        lambda part: jax.ShapeDtypeStruct(part.shape, part.dtype, sharding=place), arguments
+    )
     try:
-        return mapped(kernel).lower(*lanes).compile()
+        return mapped(kernel, gpu).lower(*shapes).compile()
     except jax.errors.JaxRuntimeError as error:
-        if kernel.gpu or is_out_of_memory(error):
+        if gpu or is_out_of_memory(error):
             raise
-        return mapped(kernel, as_one=False).lower(*lanes).compile()
+        return mapped(kernel, gpu, as_one=False).lower(*shapes).compile()
 
 
-def _describe(kernel: Kernel, lanes: Any) -> str:
+def _describe(kernel: Kernel, arguments: tuple[Any, ...]) -> str:
     """The same in every process for the same program."""
-    values = [kernel.function, *(value for _, value in kernel.statics)]
-    names = [f"{one.__module__}.{one.__name__}" if callable(one) else one for one in values]
-    return f"{names} {jax.tree.map(lambda part: f'{part.dtype}{part.shape}', lanes)}"
+    shapes = jax.tree.map(lambda part: f"{part.dtype}{part.shape}", arguments)
+    return re.sub(" at 0x[0-9a-fA-F]+", "", f"{kernel} {shapes}")
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -1,10 +1,14 @@
 """The options that decide a design, checked once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from tandemjax import limits
-from tandemjax.checks import Faults
+from tandemjax.checks import Faults, Integers
+
+# For each network of a stack, the tables to begin from or None; or None for them all.
+Starts = Sequence[Sequence[Integers] | None] | None
 
 DEFAULTS: dict[str, dict[str, Any]] = {
     "fast": {"iterations": 2000, "starts": None, "tolerance": 1e-4},

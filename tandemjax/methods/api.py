@@ -1,17 +1,22 @@
 """`design` and `design_many`."""
 
+import sys
 from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import asdict
 
 from numpy.typing import ArrayLike
 
-from tandemjax.checks import Faults, is_sequence, show
+from tandemjax._version import versions
+from tandemjax.checks import Faults, Integers, is_sequence, show
+from tandemjax.engine.hardware import Hardware, checked_resources, find_hardware
+from tandemjax.engine.progress import progress_display
+from tandemjax.methods.options import Options, checked_options
+from tandemjax.methods.solving import Work, solve_here, warn_if_long
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import checked_tables, warn_of_underflow
 from tandemjax.model.network import Tandem
-from tandemjax.solvers.hardware import checked_resources, find_hardware
-from tandemjax.solvers.options import checked_options
-from tandemjax.solvers.planner import plan
-from tandemjax.solvers.workers import solve_all, warn_if_long
+from tandemjax.model.stack import stacks_of
 
 
 def design(
@@ -32,11 +37,14 @@ def design(
         network: The chain to design.
         method: "fast", or "paper" for Algorithms 1 and 2 of Tarighati and Jaldén.
         seed: Decides the random starts. The same seed gives the same design in any batch.
-        iterations: The most iterations to take: by default 3 for "paper" and 2,000 for "fast".
+        iterations: The most iterations: by default 3 for "paper", and for "fast" 2,000 of those
+            that improve on the best design so far.
         start: Tables to begin from, one for each link. The result is never worse than they are.
         eta: For "paper": repeat a sensor's pass until it gains no more than this (1e-6).
-        starts: For "fast": how many starts to race. By default, what the network needs.
-        tolerance: For "fast": stop a start when an iteration gains less than this share (1e-4).
+        starts: For "fast": about how many starts to try at least, each with its share of
+            moves. By default the search ends when the evidence says so; 1 is a single descent.
+        tolerance: For "fast": stop a descent when an iteration gains less than this share (1e-4).
+            Under a risk of `exp(-4)`, the share grows with the risk's exponent.
         device: "cpu" or "gpu". By default, whatever JAX finds.
 
     >>> from tandemjax import Tandem, gaussian
@@ -100,9 +108,30 @@ def design_many(
                 tables.append(None if own is None else checked_tables(network, own, "start"))
     faults.raise_if_any()
 
-    batches = plan(chains, options, hardware)
-    busy = min(len(hardware.workers), max(len(chains), 1))
-    warn_if_long(options, sum(batch.core_seconds for batch in batches) / busy)
-    designs = solve_all(chains, tables, options, batches, hardware)
+    designs = _designs(chains, tables, options, hardware)
     warn_of_underflow(one.stop_reason == "underflow" for one in designs)
     return designs
+
+
+def _designs(
+    networks: list[Tandem],
+    starts: list[list[Integers] | None],
+    options: Options,
+    hardware: Hardware,
+) -> list[Design]:
+    works = [
+        Work.of(positions, stack, [starts[index] for index in positions.tolist()], options)
+        for positions, stack in stacks_of(networks)
+    ]
+    is_long = warn_if_long(works, options, len(hardware.workers), len(networks), count_all=True)
+    shown, designs = is_long and sys.stderr.isatty(), {}
+    total = sum(work.seconds for work in works)
+    stream = solve_here([works], hardware)
+    with progress_display(shown, 0, len(networks), "networks") as advance, closing(stream):
+        for work, solved, seconds, device in stream:
+            if solved is not None:
+                made_with = {**versions(), "device": device, "options": asdict(options)}
+                for index, position in enumerate(work.key[solved.members].tolist()):
+                    designs[position] = solved.design(index, networks[position], made_with)
+            advance(len(solved or ()), seconds / total * len(networks))
+    return [designs[position] for position in range(len(networks))]

@@ -10,7 +10,8 @@ from tandemjax import limits
 from tandemjax.checks import Faults, InputError
 
 DEVICES = ("cpu", "gpu")
-_CPU_BYTES = 2**29
+# The host memory that launches may take, by default, on a CPU and beside GPUs.
+_HOST_BYTES = {False: 2**29, True: 2**31}
 # Of what JAX has reserved on a card.
 _GPU_SHARE = 0.5
 
@@ -41,8 +42,9 @@ class Hardware:
     # One entry for each worker thread. The cores of a CPU share its device.
     workers: tuple[Any, ...]
     gpu: bool
-    # For each worker.
+    # For each worker: the bytes of a launch in all, and those of them that may be the host's.
     memory_bytes: float
+    host_bytes: float
     batch_size: int | None
 
 
@@ -50,17 +52,24 @@ def find_hardware(resources: Resources, threads: int | None = None) -> Hardware:
     devices = local_devices(resources.device)
     gpu = devices[0].platform == "gpu"
     count = len(devices) if gpu else max(len(devices), threads or cores())
-    if gpu and resources.memory_gb is None:
-        budget = _GPU_SHARE * (devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
+    if resources.memory_gb is not None:
+        budget = host = resources.memory_gb * 2**30 / (1 if gpu else count)
     else:
-        budget = resources.memory_gb * 2**30 if resources.memory_gb else _CPU_BYTES
+        budget = host = _HOST_BYTES[gpu] / count
+        if gpu:
+            budget = _GPU_SHARE * (devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
     workers = tuple(devices[index % len(devices)] for index in range(count))
-    return Hardware(workers, gpu, budget if gpu else budget / count, resources.batch_size)
+    return Hardware(workers, gpu, budget, host, resources.batch_size)
 
 
 def local_devices(kind: str | None) -> list[Any]:
+    """All of one kind, or just the one that `jax.default_device` names."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    if isinstance(chosen, str):
+        kind, chosen = kind or chosen, None
     try:
-        return jax.local_devices(backend=kind)
+        is_chosen = chosen is not None and kind in (None, chosen.platform)
+        devices = [chosen] if is_chosen else jax.local_devices(backend=kind)
     except RuntimeError as error:
         if kind != "gpu":
             raise
@@ -68,6 +77,12 @@ def local_devices(kind: str | None) -> list[Any]:
             "device is 'gpu', but JAX finds no GPU. For an NVIDIA card, install its driver and "
             "run: pip install \"jax[cuda12]\". Otherwise use the device 'cpu'."
         ) from error
+    if devices[0].platform not in DEVICES:
+        raise InputError(
+            f"JAX's device is {devices[0].platform!r}, which has no true float64, and small error "
+            "probabilities need it: use the device 'cpu'"
+        )
+    return devices
 
 
 def cores() -> int:

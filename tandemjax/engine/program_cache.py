@@ -20,7 +20,7 @@ import jaxlib
 from jax.experimental import serialize_executable
 
 from tandemjax.atomic import write_bytes
-from tandemjax.solvers import PROGRAM_CACHE_VARIABLE
+from tandemjax.engine import PROGRAM_CACHE_VARIABLE
 
 _CHECKSUM_BYTES = 32
 
@@ -52,7 +52,8 @@ def cached(description: str, device: Any, compile_anew: Callable[[], Any]) -> An
 @functools.cache
 def _build() -> str:
     """Changes whenever the code that makes a program does."""
-    solvers = Path(__file__).parent
-    sources = [*sorted((solvers.parent / "kernels").glob("*.py")), solvers / "launching.py"]
+    package = Path(__file__).parents[1]
+    rooms = ("kernels", "methods", "engine")
+    sources = [path for room in rooms for path in sorted((package / room).glob("*.py"))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return f"{jax.__version__} {jaxlib.__version__} {digest.hexdigest()}"

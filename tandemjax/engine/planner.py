@@ -1,0 +1,82 @@
+"""Cuts a method's batches into jobs that suit the hardware."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tandemjax.checks import Floats, Integers
+from tandemjax.engine.hardware import Hardware
+from tandemjax.engine.launching import Launcher
+from tandemjax.engine.shapes import power_of_two
+from tandemjax.model.solved import Solved
+
+_MOST_GPU_LANES = 4096
+# A job on a CPU is long enough to hide its cost in Python, and short enough to share the work out.
+_SHORTEST_JOB, _LONGEST_JOB, _JOBS_A_WORKER = 0.004, 0.25, 3
+_LAUNCHES_A_JOB = 16
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Networks of one stack that one kernel solves."""
+
+    # Given some members, it yields their designs, and now and then the share of its work done.
+    solve: Callable[[Integers, Launcher], Iterator[Solved | float]]
+    members: Integers
+    # Roughly, for each member on one core.
+    seconds: Floats
+    # The most lanes that are of use on a CPU, and whether they move in lockstep. Then spare
+    # ones cost as much as the others, and `solve` takes no more members than there are lanes.
+    cpu_lanes: int = 1
+    in_lockstep: bool = False
+    # An upper estimate for one lane: on the device, and on the host besides.
+    device_bytes: int = 1
+    host_bytes: int = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    batch: Batch
+    members: Integers
+    width: int
+    seconds: float
+
+
+def plan(batches: Sequence[Batch], hardware: Hardware) -> list[Job]:
+    """The batches take turns, the longest first, so that their kernels compile side by side."""
+    total = sum(batch.seconds.sum() for batch in batches)
+    target = np.clip(total / (_JOBS_A_WORKER * len(hardware.workers)), _SHORTEST_JOB, _LONGEST_JOB)
+    each = [
+        _jobs(batch, hardware, target)
+        for batch in sorted(batches, key=lambda one: -one.seconds.sum())
+    ]
+    return [job for turn in itertools.zip_longest(*each) for job in turn if job]
+
+
+def _jobs(batch: Batch, hardware: Hardware, target: float) -> list[Job]:
+    share = math.ceil(len(batch.members) / len(hardware.workers))
+    width = _width(batch, share, hardware)
+    size = min(width, share)
+    if not (hardware.gpu or batch.in_lockstep):
+        size = min(math.ceil(target / batch.seconds.mean()), _LAUNCHES_A_JOB * width, share)
+    # Like chains go together, since lanes in lockstep last as long as the longest.
+    order = np.argsort(-batch.seconds, kind="stable")
+    parts = np.array_split(order, math.ceil(len(order) / size))
+    return [Job(batch, batch.members[part], width, batch.seconds[part].sum()) for part in parts]
+
+
+def _width(batch: Batch, share: int, hardware: Hardware) -> int:
+    if hardware.batch_size:
+        return min(hardware.batch_size, int(power_of_two(len(batch.members))))
+    if hardware.gpu:
+        wanted = min(int(power_of_two(share)), _MOST_GPU_LANES)
+    else:  # Spare lanes in lockstep can cost seconds, which is more than compiling does.
+        wanted = 1 if batch.in_lockstep and 2 * share <= batch.cpu_lanes else batch.cpu_lanes
+    fitting = min(
+        hardware.memory_bytes // (batch.device_bytes + batch.host_bytes),
+        hardware.host_bytes // batch.host_bytes,
+    )
+    return min(wanted, 1 << (max(int(fitting), 1).bit_length() - 1))

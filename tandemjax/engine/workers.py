@@ -1,0 +1,117 @@
+"""Runs planned jobs on every core or device of this machine."""
+
+import dataclasses
+import itertools
+import queue
+import threading
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from tandemjax.engine.hardware import Hardware
+from tandemjax.engine.launching import Launcher
+from tandemjax.engine.planner import Job
+from tandemjax.engine.programs import is_out_of_memory
+from tandemjax.model.solved import Solved
+
+# The caller hears from the workers this often, even if nothing has finished.
+HEARTBEAT_SECONDS = 0.2
+# Jobs wait ready for each worker, so that none idles while the caller builds or stores.
+_JOBS_AHEAD = {False: 16, True: 2}
+
+
+class News(NamedTuple):
+    """With no fields given, it is a heartbeat."""
+
+    # The caller's own mark on the job.
+    key: Any = None
+    solved: Solved | None = None
+    # The estimated seconds of work done since the job's last news.
+    seconds: float = 0.0
+    device: str | None = None
+
+
+Stream = Generator[News, None, None]
+
+
+def run_jobs(jobs: Iterable[tuple[Any, Job]], hardware: Hardware) -> Stream:
+    """`jobs` is read on the caller's thread, while the workers compute.
+
+    Closing the generator stops the workers after their current launch.
+    """
+    waiting: queue.SimpleQueue[tuple[Any, Job] | None] = queue.SimpleQueue()
+    news: queue.SimpleQueue[News | BaseException | None] = queue.SimpleQueue()
+    cancelled = threading.Event()
+
+    def work(device: Any) -> None:
+        narrowest: dict[int, int] = {}
+        try:
+            # Both settings are local to a thread: without this the kernels would run in float32.
+            with jax.enable_x64(True), jax.default_device(device):
+                while (item := waiting.get()) and not cancelled.is_set():
+                    key, job = item
+                    launcher = Launcher(device, hardware.gpu, job.width, cancelled)
+                    for solved, seconds in _run(job, launcher, narrowest):
+                        news.put(News(key, solved, seconds, device.device_kind))
+                    news.put(None)
+        except BaseException as error:
+            news.put(error)
+
+    remaining, idle, out = iter(jobs), list(hardware.workers), 0
+    try:
+        while True:
+            for item in itertools.islice(
+                remaining, _JOBS_AHEAD[hardware.gpu] * len(hardware.workers) - out
+            ):
+                waiting.put(item)
+                out += 1
+                if idle:
+                    threading.Thread(target=work, args=(idle.pop(0),), name="tandemjax").start()
+                if not news.empty():
+                    break
+            if not out:
+                return
+            try:
+                latest = news.get(timeout=HEARTBEAT_SECONDS)
+            except queue.Empty:
+                latest = News()
+            if isinstance(latest, BaseException):
+                raise latest
+            if latest is None:
+                out -= 1
+            else:
+                yield latest
+    finally:
+        cancelled.set()
+        for _ in hardware.workers:
+            waiting.put(None)
+
+
+def _run(
+    job: Job, launcher: Launcher, narrowest: dict[int, int]
+) -> Iterator[tuple[Solved | None, float]]:
+    """Halves the lanes when the device runs out of memory, and remembers that in `narrowest`."""
+    left, told = job.members, 0.0
+    while len(left):
+        width = narrowest.get(job.batch.device_bytes, job.width)
+        launcher = dataclasses.replace(launcher, width=min(launcher.width, width))
+        members, before = (
+            left[: launcher.width] if job.batch.in_lockstep else left,
+            len(job.members) - len(left),
+        )
+        try:
+            for step in job.batch.solve(members, launcher):
+                if isinstance(step, Solved):
+                    left = np.setdiff1d(left, step.members) if len(step) < len(left) else left[:0]
+                    solved, done = step, float(len(job.members) - len(left))
+                else:
+                    solved, done = None, before + step * len(members)
+                seconds = max(job.seconds * done / len(job.members) - told, 0)
+                told += seconds
+                yield solved, seconds
+        except (jax.errors.JaxRuntimeError, MemoryError) as error:
+            if launcher.width == 1 or not is_out_of_memory(error):
+                raise
+            narrowest[job.batch.device_bytes] = launcher.width // 2

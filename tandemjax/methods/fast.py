@@ -1,0 +1,110 @@
+"""The fast method: which networks are searched together, and which need no search."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from tandemjax.checks import Integers
+from tandemjax.engine import shapes
+from tandemjax.engine.launching import Launcher
+from tandemjax.engine.planner import Batch
+from tandemjax.engine.shapes import Shape
+from tandemjax.methods import effort, forms, one_bit, searching
+from tandemjax.methods.options import Options, Starts
+from tandemjax.model.evaluation import complete
+from tandemjax.model.loss import TIE_MARGIN
+from tandemjax.model.solved import Solved, of_design
+from tandemjax.model.stack import Stack
+
+_CPU_BYTES, _MOST_CPU_LANES = 2**23, 32
+# By default, a one-bit chain with no more bins than this is solved exactly, in about this time.
+_EXACT_BINS, _EXACT_SECONDS = 32, 0.02
+
+
+def batches(stack: Stack, starts: Starts, options: Options) -> Iterator[Batch]:
+    is_given = np.array([bool(one) for one in starts]) if starts else np.zeros(len(stack), bool)
+    is_exact = _may_be_exact(stack, options) & ~is_given
+    ways = {_searched: ~is_given & ~is_exact, _exactly: is_exact, _from_given: is_given}
+    for usual, alike in forms.by_shape(stack):
+        for way, is_its in ways.items():
+            if not len(members := alike[is_its[alike]]):
+                continue
+            # Given tables are on the fine bins already.
+            shape = (
+                usual._replace(form="dense")
+                if way is _from_given and usual.form == "coarse"
+                else usual
+            )
+            own = stack.select(members)
+            seconds = effort.core_seconds(
+                own, shape, effort.searching(own, shape, options, way is _from_given)
+            )
+            device, host = forms.lane_bytes(shape, searching.history_size(options))
+            lanes = min(1 << max((_CPU_BYTES // device).bit_length() - 1, 0), _MOST_CPU_LANES)
+            solve = functools.partial(way, stack, starts, shape, options)
+            yield Batch(
+                solve,
+                members,
+                seconds + _EXACT_SECONDS * (way is _exactly),
+                lanes,
+                False,
+                device,
+                host,
+            )
+
+
+def _may_be_exact(stack: Stack, options: Options) -> np.ndarray:
+    """The hull grows with the bins, so fine ones are searched unless more starts are asked for."""
+    if stack.hypotheses > 2 or not options.iterations or options.starts == 1:
+        return np.zeros(len(stack), bool)
+    is_cheap = (shapes.most_bins(stack) <= _EXACT_BINS) | (options.starts is not None)
+    return is_cheap & (shapes.widest(stack) == 2) & ~shapes.is_noisy(stack)
+
+
+def _searched(
+    stack: Stack, _: Starts, shape: Shape, options: Options, members: Integers, launcher: Launcher
+) -> Iterator[Solved | float]:
+    yield (yield from searching.search(stack, members, shape, options, launcher, None))
+
+
+def _exactly(
+    stack: Stack, _: Starts, shape: Shape, options: Options, members: Integers, launcher: Launcher
+) -> Iterator[Solved | float]:
+    left = []
+    for member in members.tolist():
+        network = stack.network(member)
+        if tables := one_bit.optimal_tables(network):
+            yield of_design(member, complete(network, tables, "optimal"))
+        else:
+            left.append(member)
+    if left:
+        yield from _searched(stack, None, shape, options, np.array(left), launcher)
+
+
+def _from_given(
+    stack: Stack,
+    starts: Starts,
+    shape: Shape,
+    options: Options,
+    members: Integers,
+    launcher: Launcher,
+) -> Iterator[Solved | float]:
+    """The history begins with the given tables, and they stand unless the search beats them."""
+    assert starts
+    given = [
+        complete(stack.network(one), starts[one] or (), "iterations") for one in members.tolist()
+    ]
+    if not options.iterations:
+        yield from map(of_design, members, given)
+        return
+    beliefs = np.array([forms.beliefs_of(one.network, one.tables[:-1], shape) for one in given])
+    options = dataclasses.replace(options, iterations=options.iterations - 1)
+    solved = yield from searching.search(stack, members, shape, options, launcher, beliefs)
+    for index, start in enumerate(given):
+        found = solved.design(index, start.network, None)
+        best = found if found.risk < start.risk * (1 - TIE_MARGIN) else start
+        history = np.minimum(np.append(start.risk, found.history), start.risk)
+        design = complete(start.network, best.tables[:-1], found.stop_reason, history)
+        yield of_design(members[index], design)

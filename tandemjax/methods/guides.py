@@ -1,0 +1,117 @@
+"""What the starts know of each network, and the coarse bins that a search begins on."""
+
+import numpy as np
+
+from tandemjax.checks import Floats
+from tandemjax.engine.shapes import Shape, fitted
+from tandemjax.methods.lookups import once_per_bank
+from tandemjax.methods.starts import Guide
+from tandemjax.model.stack import Bank, Stack
+
+COARSE_BINS = 32
+# Coarse bins are of use if they keep this much of the error exponent of every pair of neighbours.
+_COARSE_ENOUGH = 0.9
+_SMOOTH_SPAN, _SMOOTH_BINS = 7.0, 64
+_TILTS = np.linspace(0.05, 0.95, 7)
+_TINY = np.exp(-700.0)
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.maximum(values, _TINY))
+
+
+def bridge(stack: Stack, shape: Shape, weights: Floats) -> Guide:
+    """The Brownian bridge of the log odds of runs that end in doubt.
+
+    Its steps have the mean and the variance that the readings have under the Chernoff tilt.
+    """
+    count, lengths = len(stack), stack.lengths[:, None]
+    inside = np.arange(shape.capacity) < lengths
+    sensors, moments = stack.positions(shape.distinct), _tilted_moments(stack.sensors)
+    prior = np.diff(_log(weights), axis=1)
+    times = lengths if shape.alike else inside
+    exponents = (moments[sensors, 0] * times[:, :, None]).sum(axis=1) + _TILTS * prior
+    steps = moments[sensors, 1:, exponents.argmin(axis=1)[:, None]] * inside[:, :, None]
+    mean, variance = np.moveaxis(np.cumsum(steps, axis=1), 2, 0)
+    share = variance / np.maximum(variance[:, -1:], 1e-300)
+    centre, spread = mean - share * (prior + mean[:, -1:]), np.sqrt(variance * (1 - share))
+    stride = np.sqrt(variance[:, -1] / stack.lengths)
+    columns = (one.reshape(count, -1, 1) for one in (centre, spread))
+    return Guide(*_links(stack, shape), stride, *columns)
+
+
+@once_per_bank
+def _tilted_moments(bank: Bank) -> Floats:
+    """`[sensor, 3, tilt]`: the log normaliser, and the mean and variance of the log ratio."""
+    moments = np.empty((len(bank.bins), 3, len(_TILTS)))
+    for bins in np.unique(bank.bins):  # Padding would change the order of the sums.
+        null, alternative = np.moveaxis(_log(bank.pmfs[bank.bins == bins, :, :bins]), 1, 0)
+        ratio = alternative - null
+        tilted = np.exp(null[:, :, None] + ratio[:, :, None] * _TILTS)
+        mass, first, second = np.moveaxis(np.stack([ratio**0, ratio, ratio**2], 1) @ tilted, 1, 0)
+        variance = np.maximum(second / mass - (first / mass) ** 2, 0)
+        moments[bank.bins == bins] = np.stack([np.log(mass), first / mass, variance], axis=1)
+    return moments
+
+
+@once_per_bank
+def is_rough(bank: Bank) -> np.ndarray:
+    """Whether a sensor has few bins, or a log ratio that spans few standard deviations.
+
+    The levels of a design then lock onto those values, in many ways that differ little.
+    """
+    if bank.pmfs.shape[1] > 2:
+        return bank.bins < _SMOOTH_BINS
+    moments = _tilted_moments(bank)
+    variance = np.take_along_axis(moments[:, 2], moments[:, 0].argmin(axis=1)[:, None], axis=1)
+    span = np.ptp(np.diff(_log(bank.pmfs), axis=1), axis=2)
+    return (span**2 < _SMOOTH_SPAN**2 * variance)[:, 0] | (bank.bins < _SMOOTH_BINS)
+
+
+def evidence(stack: Stack, shape: Shape) -> Guide:
+    """The centred log likelihoods to expect of one reading, on average along the chain."""
+    each = _expected_logs(stack.sensors, shape.bins)[stack.positions(shape.distinct)]
+    inside = np.arange(shape.distinct) < stack.lengths[:, None]
+    mean = (each * inside[:, :, None, None]).sum(axis=1) / inside.sum(axis=1)[:, None, None]
+    gaps = np.diagonal(mean, axis1=1, axis2=2)[:, :-1] - np.diagonal(mean, 1, axis1=1, axis2=2)
+    stride = np.sqrt(2 * np.abs(gaps).mean(axis=1))
+    return Guide(*_links(stack, shape), stride, None, mean - mean.mean(axis=2, keepdims=True))
+
+
+@once_per_bank
+def _expected_logs(bank: Bank, bins: int) -> Floats:
+    pmfs = fitted(bank.pmfs, bins)
+    logs = _log(pmfs)
+    return pmfs @ np.maximum(logs - logs.max(axis=1, keepdims=True), -60).transpose(0, 2, 1)
+
+
+def _links(stack: Stack, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    return fitted(stack.delivered, shape.capacity).astype(np.int64), np.maximum(
+        stack.lengths - 1, 1
+    )
+
+
+@once_per_bank
+def coarse(bank: Bank, bins: int) -> tuple[Floats, np.ndarray]:
+    """Each sensor with runs of its bins merged into `COARSE_BINS`, and whether it lost little.
+
+    The runs are those of a fine quantiser for the log ratios of neighbouring hypotheses, where
+    they overlap: their density is the cube root of the overlap times the squared slope.
+    """
+    pmfs = fitted(bank.pmfs, bins)
+    is_bin = np.arange(bins) < bank.bins[:, None]
+    overlaps = np.sqrt(pmfs[:, 1:]) * np.sqrt(pmfs[:, :-1])
+    overlap = np.maximum(overlaps.sum(axis=2, keepdims=True), _TINY)
+    slopes = np.gradient(np.diff(_log(pmfs), axis=1), axis=2).clip(-10, 10)
+    density = np.cbrt((overlaps / overlap * slopes**2).sum(axis=1) + 1e-30) * is_bin
+    for _ in range(6):  # No bin can use more than one run.
+        density = np.minimum(density / density.sum(axis=1, keepdims=True), 1 / COARSE_BINS)
+    reached = (np.cumsum(density, axis=1) - density / 2) / density.sum(axis=1, keepdims=True)
+    runs = np.minimum((reached * COARSE_BINS + 1e-9).astype(np.intp), COARSE_BINS - 1)
+    runs = np.where(bank.bins[:, None] > COARSE_BINS, runs, np.arange(bins) % COARSE_BINS)
+    merged = np.zeros((*pmfs.shape[:2], COARSE_BINS))
+    np.add.at(
+        merged.transpose(0, 2, 1), (np.arange(len(pmfs))[:, None], runs), pmfs.transpose(0, 2, 1)
+    )
+    kept = _log((np.sqrt(merged[:, 1:]) * np.sqrt(merged[:, :-1])).sum(axis=2))
+    return merged, (kept <= _COARSE_ENOUGH * np.log(overlap[:, :, 0]) + 1e-12).all(axis=1)

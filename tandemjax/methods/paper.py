@@ -1,0 +1,179 @@
+"""The paper's Algorithm 1: the host loop over iterations and sensors."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tandemjax.checks import Floats, Integers
+from tandemjax.engine import shapes
+from tandemjax.engine.launching import Launcher
+from tandemjax.engine.planner import Batch
+from tandemjax.engine.programs import Kernel
+from tandemjax.engine.shapes import Shape, fitted
+from tandemjax.kernels import chain, fusion
+from tandemjax.kernels.lookup import Lookup
+from tandemjax.kernels.paper import Chain, begin, take_pass
+from tandemjax.methods import lookups
+from tandemjax.methods.options import Options, Starts
+from tandemjax.model import loss
+from tandemjax.model.solved import REASONS, Solved, scores, with_underflows
+from tandemjax.model.stack import Stack, stacked
+
+# How the fusion centre's risk deals with its bins: a look-up by bucket or by binary search, a sum
+# over all of them, or that sum with a full cost matrix.
+_FUSION_RISK = {
+    "buckets": fusion.error_by_lookup,
+    "search": fusion.error_by_lookup,
+    "bins": fusion.error_by_bins,
+    "costs": fusion.risk_with_costs,
+}
+_FEWEST_BINS = 16
+
+
+def batches(stack: Stack, starts: Starts, options: Options) -> Iterator[Batch]:
+    order, centres = lookups.ordering(stack.sensors, False), stack.centres()
+    suits = [order.exists[centres] & order.has_buckets[centres], order.exists[centres], True]
+    form = np.select([one & loss.stakes(stack.costs)[1] for one in suits], [0, 1, 2], 3)
+    forms = list(_FUSION_RISK)
+    for shape, members in shapes.by_shape(
+        stack, forms, form, bins=_FEWEST_BINS, messages=0, alike=False
+    ):
+        solve = functools.partial(_solve, stack, starts, shape, options)
+        seconds = _core_seconds(stack.select(members), shape, options.iterations)
+        lanes = 1024 // (shape.messages**2 * (1 if _by_lookup(shape) else shape.bins // 8))
+        yield Batch(solve, members, seconds, min(max(lanes, 1), 8), True, *_lane_bytes(shape))
+
+
+def _solve(
+    whole: Stack,
+    starts: Starts,
+    shape: Shape,
+    options: Options,
+    members: Integers,
+    launcher: Launcher,
+) -> Iterator[Solved | float]:
+    """Each lane keeps its own place in the order, so none waits while another repeats a pass."""
+    stack, count, gpu = whole.select(members), len(members), ("gpu", launcher.gpu)
+    tables = published_start(stack, shape, options.seed)
+    for lane, member in enumerate(members.tolist() if starts else ()):
+        if given := starts and starts[member]:
+            tables[lane] = fitted(stacked(given), *tables.shape[1:])
+    network = launcher.send(_chain(stack, shape))
+    centres = fitted(stack.sensors.pmfs[stack.centres()], shape.bins)
+    algorithm_2 = Kernel(take_pass, (("fusion_risk", _FUSION_RISK[shape.form]), gpu), in_place=True)
+
+    state, received = launcher.run(Kernel(begin, (gpu,)), launcher.send(tables), network)
+    risks, errors = scores(stack, launcher.fetch(received, count), centres)
+    history = np.repeat(risks[:, None], options.iterations + 1, axis=1)
+    links, iteration = stack.lengths - 1, np.zeros(count, int)
+    sensor = np.full(launcher.width, -1)
+    own = sensor[:count]
+    own[(links > 0) & (options.iterations > 0)] = 0
+    is_settled = (links == 0) & (options.iterations > 0)
+    has_gained, reach = np.zeros(count, bool), None
+    while (is_live := own >= 0).any():
+        if reach is None:  # A lane in mid-iteration gets the same again, for the sensors ahead.
+            reach = launcher.run(Kernel(chain.reach), state.transitions)
+        state, done = launcher.run(
+            algorithm_2, state, reach, network, launcher.share(sensor.copy())
+        )
+        gains = np.asarray(done.gain)[:count]
+        has_gained |= is_live & (gains > 0)
+        own += is_live & ~(gains > options.eta)
+        if len(ended := np.flatnonzero(own == links)):
+            masses = np.asarray(done.masses)[ended]
+            risks[ended], errors[ended] = scores(stack.select(ended), masses, centres[ended])
+            iteration[ended] += 1
+            for (
+                lane
+            ) in ended.tolist():  # An iteration that changes nothing is what every later one is.
+                history[lane, iteration[lane] :] = risks[lane]
+            is_settled[ended] = ~has_gained[ended]
+            own[ended] = np.where(is_settled | (iteration == options.iterations), -1, 0)[ended]
+            has_gained[ended], reach = False, None
+        if launcher.width == 1 or len(ended):
+            share = (iteration + own / np.maximum(links, 1)) / options.iterations
+            yield float(np.where(own < 0, 1, share).mean())
+
+    reasons = np.where(is_settled, REASONS.index("converged"), REASONS.index("iterations"))
+    history = np.minimum.accumulate(history, axis=1)
+    found = launcher.fetch(state.tables, count, links.max())
+    recorded = np.full(count, options.iterations + 1)
+    solved = Solved(
+        members, risks, errors, reasons.astype(np.uint8), history.ravel(), recorded, found
+    )
+    yield with_underflows(whole, solved)
+
+
+def published_start(stack: Stack, shape: Shape, seed: int) -> Integers:
+    """A random first table. Every other sensor passes its message on, as far as it fits."""
+    rows, sent = (one[:, :, None] for one in np.moveaxis(_sizes(stack, shape), 2, 0))
+    message = np.arange(shape.messages)
+    passed = np.where(message < rows, message * np.minimum(sent, rows) // np.maximum(rows, 1), 0)
+    tables = np.repeat(
+        passed.astype(np.min_scalar_type(message[-1]))[..., None], shape.bins, axis=3
+    )
+    kinds = np.stack([stack.sent[:, 0], stack.sensors.bins[stack.chain[:, 0]]], axis=1)
+    for size, bins in np.unique(kinds[stack.lengths > 1], axis=0).tolist():
+        first = np.random.default_rng(seed).integers(size, size=bins)
+        tables[(kinds == (size, bins)).all(axis=1), 0, 0, :bins] = first
+    return tables
+
+
+def _sizes(stack: Stack, shape: Shape) -> Integers:
+    rows = np.pad(stack.delivered, ((0, 0), (1, 0)), constant_values=1)
+    return np.stack([fitted(one, shape.capacity) for one in (rows, stack.sent)], axis=2).astype(
+        np.int64
+    )
+
+
+def _chain(stack: Stack, shape: Shape) -> Chain:
+    pmfs = fitted(stack.sensors.pmfs[stack.positions(shape.capacity)], shape.bins)
+    weights: Floats = stack.priors * loss.stakes(stack.costs)[0]
+    centre: tuple[Any, ...] = (pmfs[:, -1],)
+    if shape.form == "costs":
+        weights, centre = stack.priors, (*centre, loss.regrets(stack.costs))
+    elif _by_lookup(shape):
+        bank = lookups.build(stack.sensors, False, shape.bins, shape.form == "buckets")
+        centre = (Lookup._make([part[stack.centres()] for part in bank]),)
+    return Chain(
+        pmfs, shapes.channels(stack, shape), _sizes(stack, shape), weights, centre, stack.lengths
+    )
+
+
+def _by_lookup(shape: Shape) -> bool:
+    return _FUSION_RISK[shape.form] is fusion.error_by_lookup
+
+
+def _core_seconds(stack: Stack, shape: Shape, iterations: int) -> Floats:
+    """A rough time for a whole design, good to a factor of a few."""
+    if _by_lookup(shape):
+        per_pair = (1 + math.comb(shape.hypotheses, 2)) * (
+            2.2e-9 if shape.form == "buckets" else 1e-8
+        )
+    else:
+        per_pair = 3e-10 * shape.bins * shape.hypotheses ** (2 if shape.form == "costs" else 1)
+    inputs = stack.delivered.sum(axis=1) * shape.bins
+    return 1e-3 + 3 * min(iterations, 10) * inputs * (5e-7 + per_pair * shape.messages**2)
+
+
+def _lane_bytes(shape: Shape) -> tuple[int, int]:
+    """Upper estimates for one lane: on a device, and on the host."""
+    hypotheses, size, bins = shape.hypotheses, shape.messages, shape.bins
+    matrix, tables = 8 * hypotheses * size**2, shape.capacity * size * bins * (1 + (size > 256))
+    network = shape.capacity * 8 * (hypotheses * bins + size**2 * shape.noisy)
+    if _by_lookup(shape):
+        entries = lookups.BUCKETS_PER_BIN * max(bins, lookups.FEWEST_BINS)
+        network += 8 * math.comb(hypotheses, 2) * (entries + 2 * bins)
+    scratch = (
+        8
+        * size**2
+        * (8 if _by_lookup(shape) else bins * hypotheses * (1 + (shape.form == "costs")))
+    )
+    scratch += 32 * hypotheses * size * bins
+    return network + 2 * tables + (3 * shape.capacity + 8) * matrix + scratch, 3 * (
+        network + tables
+    )

@@ -1,0 +1,192 @@
+"""Many networks as one set of arrays, which is how they travel from a grid to the store."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tandemjax.checks import Floats, Integers
+from tandemjax.model.documents import network_from, notes_of
+from tandemjax.model.network import Tandem, layout
+from tandemjax.model.sensor import Sensor
+
+PERFECT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """The distinct sensors of a stack."""
+
+    # [sensor, hypothesis, bin], padded with zeros.
+    pmfs: Floats
+    bins: Integers
+    # [sensor, bin]: the upper edge of each bin. It is NaN throughout for a sensor without edges.
+    edges: Floats
+    # The rest of each sensor's document.
+    notes: list[dict[str, Any]]
+
+    @staticmethod
+    def of(sensors: Sequence[Sensor]) -> "Bank":
+        bins = np.array([sensor.bins for sensor in sensors])
+        edges = [
+            np.zeros(0) if one.edges is None else np.append(one.edges, np.inf) for one in sensors
+        ]
+        pmfs = stacked([sensor.pmf for sensor in sensors])
+        return Bank(pmfs, bins, stacked(edges, np.nan, bins.max()), list(map(notes_of, sensors)))
+
+    @functools.cached_property
+    def lost(self) -> Floats:
+        """`[sensor, hypothesis]`: the mass in dropped tails."""
+        nothing = [0.0] * self.pmfs.shape[1]
+        return np.array([note["lost"] or nothing for note in self.notes])
+
+    def select(self, sensors: Integers) -> "Bank":
+        notes = [self.notes[index] for index in sensors.tolist()]
+        return Bank(self.pmfs[sensors], self.bins[sensors], self.edges[sensors], notes)
+
+    def document(self, sensor: int) -> dict[str, Any]:
+        bins, edges = self.bins[sensor], self.edges[sensor]
+        edges = None if np.isnan(edges[0]) else edges[: bins - 1]
+        return self.notes[sensor] | {"pmf": self.pmfs[sensor, :, :bins], "edges": edges}
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Networks with one number of hypotheses. The arrays after the first two have a row for each.
+
+    Along a chain, what lies past a network's length is padding, and holds no messages.
+    """
+
+    sensors: Bank
+    # [channel, sent, received], padded with zeros.
+    channels: Floats
+    lengths: Integers
+    # [network, position]: the sensor in the bank, and the channel of the link that it sends on.
+    chain: Integers
+    links: Integers
+    # [network, position]: how many messages the link after each sensor takes, and delivers.
+    sent: Integers
+    delivered: Integers
+    # Whether one PMF stands for all of a network's sensors.
+    alike: np.ndarray
+    priors: Floats
+    # [network, hypothesis, decision]: the 0/1 loss, where a network has no costs.
+    costs: Floats
+    has_costs: np.ndarray
+
+    @staticmethod
+    def of(networks: Sequence[Tandem]) -> "Stack":
+        layouts = list(map(layout, networks))
+        sensors = {one: None for laid in layouts for one in laid.distinct}
+        place = {sensor: index for index, sensor in enumerate(sensors)}
+        channels = {id(one): one for laid in layouts for one in laid.channels if one is not None}
+        number = {key: index for index, key in enumerate(channels)}
+        longest, plain = (
+            max(len(one.sensors) for one in networks),
+            1 - np.eye(networks[0].hypotheses),
+        )
+
+        def along(rows: Sequence[Sequence[int]], fill: int = 0) -> Integers:
+            return np.array([[*row, *[fill] * (longest - len(row))] for row in rows], np.int32)
+
+        links = [[number.get(id(one), PERFECT) for one in one.channels or ()] for one in networks]
+        return Stack(
+            sensors=Bank.of(list(sensors)),
+            channels=stacked(list(channels.values())) if channels else np.zeros((0, 0, 0)),
+            lengths=np.array([len(one.sensors) for one in networks]),
+            chain=along([list(map(place.__getitem__, one.sensors)) for one in networks]),
+            links=along(links, PERFECT),
+            sent=along([one.messages for one in networks]),
+            delivered=along([laid.rows[1:] for laid in layouts]),
+            alike=np.array([laid.alike for laid in layouts]),
+            priors=np.array([one.priors for one in networks]),
+            costs=np.array([plain if one.costs is None else one.costs for one in networks]),
+            has_costs=np.array([one.costs is not None for one in networks]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    @property
+    def hypotheses(self) -> int:
+        return int(self.priors.shape[1])
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The arrays that have a row for each network."""
+        return {name: getattr(self, name) for name in _COLUMNS}
+
+    def select(self, networks: Integers) -> "Stack":
+        """Some of the networks. They share this stack's sensors and channels."""
+        columns = [getattr(self, name)[networks] for name in _COLUMNS]
+        return Stack(self.sensors, self.channels, *columns)
+
+    def compact(self) -> "Stack":
+        """Without the sensors and channels that no network has."""
+        sensors, chain = np.unique(self.positions(self.chain.shape[1]), return_inverse=True)
+        channels = np.unique(self.links[self.links != PERFECT])
+        return dataclasses.replace(
+            self,
+            sensors=self.sensors.select(sensors),
+            channels=self.channels[channels],
+            chain=chain.astype(np.int32),
+            links=np.where(self.links == PERFECT, self.links, channels.searchsorted(self.links)),
+        )
+
+    def positions(self, count: int) -> Integers:
+        """`[network, position]`: the first `count` sensors, with the last repeated past the end."""
+        places = np.minimum(np.arange(count), self.lengths[:, None] - 1)
+        return self.chain[np.arange(len(self))[:, None], places]
+
+    def centres(self) -> Integers:
+        return self.chain[np.arange(len(self)), self.lengths - 1]
+
+    def document(self, index: int) -> dict[str, Any]:
+        """One network, as `documents.network_document` would give it, with plain arrays."""
+        length = self.lengths[index]
+        sensors, chain = np.unique(self.chain[index, :length], return_inverse=True)
+        links = self.links[index, : length - 1].tolist()
+        sizes = zip(links, self.sent[index], self.delivered[index], strict=False)
+        channels = {link: self.channels[link, :a, :b] for link, a, b in sizes if link != PERFECT}
+        number = {link: place for place, link in enumerate(channels)}
+        return {
+            "priors": self.priors[index],
+            "costs": self.costs[index] if self.has_costs[index] else None,
+            "messages": self.sent[index, : length - 1].tolist(),
+            "chain": chain.tolist(),
+            "sensors": list(map(self.sensors.document, sensors.tolist())),
+            "links": list(map(number.get, links)),
+            "channels": list(channels.values()),
+        }
+
+    def network(self, index: int) -> Tandem:
+        return network_from(self.document(index), np.asarray)
+
+
+_COLUMNS = [field.name for field in dataclasses.fields(Stack)[2:]]
+
+
+def stacks_of(networks: Sequence[Tandem]) -> list[tuple[Integers, Stack]]:
+    """Stacks of networks of about one size, each with the positions of its networks."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for index, network in enumerate(networks):
+        laid = layout(network)
+        sizes = (laid.most_bins, len(network.sensors), laid.widest if network.channels else 1)
+        groups.setdefault((network.hypotheses, *map(size_class, sizes)), []).append(index)
+    return [(np.array(one), Stack.of([networks[i] for i in one])) for one in groups.values()]
+
+
+def size_class(size: Any) -> Any:
+    """Sizes of one class may be padded to the largest of them at little cost."""
+    return np.frexp(np.maximum(size - 1, 31))[1]
+
+
+def stacked(arrays: Sequence[Any], fill: float = 0.0, width: int = 0) -> Floats:
+    """One array of them all, each padded at its ends; along the last axis to at least `width`."""
+    shape = np.max([np.shape(one) for one in arrays], axis=0)
+    whole = np.full((len(arrays), *shape[:-1], max(shape[-1], width)), fill)
+    for place, one in zip(whole, arrays, strict=True):
+        place[tuple(map(slice, np.shape(one)))] = one
+    return whole
