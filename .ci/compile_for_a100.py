@@ -5,6 +5,7 @@ estimate. It says nothing of their speed or their results. Run it with `make gpu
 """
 
 import contextlib
+import faulthandler
 import re
 import sys
 import threading
@@ -41,6 +42,8 @@ FORBIDDEN = {
 }
 # The planner's estimate must cover the real size, and be no more than this many times it.
 SLACK = 3
+# A compilation that does not end is a fault too.
+MOST_SECONDS = 900
 
 
 def sweeps() -> dict[str, list[tj.Tandem]]:
@@ -112,6 +115,7 @@ def faults_of(name: str, job: planner.Job, place: Any) -> list[str]:
 
 
 def main() -> None:
+    faulthandler.dump_traceback_later(MOST_SECONDS, exit=True)
     topology = topologies.get_topology_desc("a100", "cuda", target_config=A100, topology="1x1x1")
     place = jax.sharding.SingleDeviceSharding(topology.devices[0])
     with ThreadPoolExecutor(cores()) as pool:

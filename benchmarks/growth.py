@@ -56,7 +56,8 @@ def main() -> None:
             seconds, memory = run_command(command, Path(scratch, "cache"))
             stored = sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
             print(
-                f"{count:7,} settings as a whole command: {seconds:5.1f} s, {memory:4.0f} MB at the peak, {stored:.0f} MB stored"
+                f"{count:7,} settings as a whole command: {seconds:5.1f} s, "
+                f"{memory:4.0f} MB at the peak, {stored:.0f} MB stored"
             )
         opening = timed(lambda: tj.open_sweep(folder))[0]
         reading = timed(lambda: tj.sweep_design(folder, snr_db=0, rate=4).tables)[0]

@@ -45,18 +45,21 @@ def main() -> None:
             c_seconds, c_errors = run_baseline(
                 [Setting(model["hypotheses"], *one, SENSORS) for one in points]
             )
-            line += f"; {c_seconds / seconds:5.1f}x C, error over its at most {max(errors / c_errors):.4f}"
+            line += f"; {c_seconds / seconds:5.1f}x C, "
+            line += f"error over its at most {max(errors / c_errors):.4f}"
         if other and kind != "2 hypotheses":
             other(run, kind, 1)
             before, theirs = other(run, kind)
             ratios.append(before / seconds)
             gaps += list(shortfall(errors, theirs))
-            line += f"; {ratios[-1]:.1f}x the other commit, shortfall {min(gaps[-44:]):.2f} to {max(gaps[-44:]):.2f}%"
+            line += f"; {ratios[-1]:.1f}x the other commit, "
+            line += f"shortfall {min(gaps[-44:]):.2f} to {max(gaps[-44:]):.2f}%"
         print(line, flush=True)
     if other:
         print(
             f"Over the other commit: {np.exp(np.mean(np.log(ratios))):.1f}x in geometric mean, at "
-            f"least {min(ratios):.1f}x; shortfall over 0.25% at {np.mean(np.greater(gaps, 0.25)):.1%} of the settings"
+            f"least {min(ratios):.1f}x; shortfall over 0.25% at "
+            f"{np.mean(np.greater(gaps, 0.25)):.1%} of the settings"
         )
 
 

@@ -64,8 +64,9 @@ def report_processor_time(settings: int) -> None:
         clocked("caller", stored_sweep)(settings)
     whole, outside = time.process_time() - start, spent["caller"] + spent["workers"]
     print(
-        f"{settings:,} settings: {whole:.1f} s of processor time, {outside / whole:.1%} of it outside "
-        f"the kernels; the table, the dataset and the figure at the end are {spent['files'] / whole:.1%}",
+        f"{settings:,} settings: {whole:.1f} s of processor time, {outside / whole:.1%} of it "
+        "outside the kernels; the table, the dataset and the figure at the end are "
+        f"{spent['files'] / whole:.1%}",
         flush=True,
     )
 

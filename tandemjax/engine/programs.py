@@ -19,7 +19,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     # Library calls gain nothing on arrays this small, and cannot be part of a single function.
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-_GPU_OPTIONS = {"xla_gpu_exclude_nondeterministic_ops": True}
+_GPU_OPTIONS = {
+    "xla_gpu_exclude_nondeterministic_ops": True,
+    # No kernel has a softmax, and looking for one in the dense kernel takes longer than minutes.
+    "xla_disable_hlo_passes": "triton-softmax-rewriter",
+}
 
 
 class Kernel(NamedTuple):

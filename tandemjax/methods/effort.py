@@ -47,8 +47,11 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     is_single = (stack.lengths == 1) | (options.starts == 1 or (given and not options.starts))
     # A longer chain has more places at which its scheme may change, and few messages make more of
     # those changes pay; one bit leaves few schemes. Few messages also make a trial cheap.
-    length = np.maximum(stack.lengths / 20, 0.75)
-    scale = length * np.where(widest(stack) > 2, (_USUAL_MESSAGES / shape.messages) ** 0.85, 0.7)
+    # A short chain can afford more trials than it would seem to need.
+    length = stack.lengths / 20
+    scale = np.maximum(length, length**-0.5) * np.where(
+        widest(stack) > 2, (_USUAL_MESSAGES / shape.messages) ** 0.85, 0.7
+    )
     ones = np.ones(len(stack), int)
     doubt = _doubt(stack, shape)
     return Effort(
@@ -56,7 +59,7 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
         opening=(opening + given) * ones,
         fewest=fewest * ones,
         most=np.where(is_single, 1, most),
-        probing=np.where(doubt > 0, _DOUBTING * scale, _PROBING * length**2),
+        probing=np.where(doubt > 0, _DOUBTING * scale, _PROBING * np.maximum(length, 0.75) ** 2),
         patience=_PATIENCE * scale,
         doubt=doubt,
         iterations=options.iterations * ones,
