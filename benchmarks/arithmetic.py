@@ -49,7 +49,8 @@ def main() -> None:
         operations = SENSORS * BINS * 4**rate * (2 * (2 * hypotheses + 1) + hypotheses + 1)
         speed = operations / seconds
         print(
-            f"{hypotheses:10} {rate:5} {1e6 * seconds:13.0f} {speed / 1e9:8.1f} {speed / limit():13.0%}"
+            f"{hypotheses:10} {rate:5} {1e6 * seconds:13.0f} "
+            f"{speed / 1e9:8.1f} {speed / limit():13.0%}"
         )
 
 

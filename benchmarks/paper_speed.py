@@ -40,8 +40,8 @@ def main() -> None:
             seconds, busy = run(*whole)
             beside = other and other(run, *short) and f"{other(run, *whole)[0] / seconds:21.2f}x"
             print(
-                f"{hypotheses:10} {rate:5} {c_seconds:6.1f} {seconds:8.1f} {c_seconds / seconds:5.2f}x "
-                f"{busy / seconds:11.1f} {compiling:14.1f} {beside or ''}",
+                f"{hypotheses:10} {rate:5} {c_seconds:6.1f} {seconds:8.1f} "
+                f"{c_seconds / seconds:5.2f}x {busy / seconds:11.1f} {compiling:14.1f} {beside or ''}",
                 flush=True,
             )
 

@@ -15,14 +15,17 @@ from tandemjax.methods.search import Effort
 from tandemjax.model.stack import Stack
 
 # By default no search is planned for longer than this on one core.
-_MOST_SECONDS = 6.0
+_MOST_SECONDS = 5.0
 _ITERATIONS_A_TRIAL, _ITERATIONS_A_START = 6, 25
 # About one trial in this many is a new start.
 _TRIALS_A_START = 16
-# For a chain of 20 sensors; see `Effort`.
-_PROBING, _DOUBTING, _PATIENCE, _USUAL_MESSAGES = 10.0, 45.0, 220.0, 10
-# Of the designs found on coarse bins, this many are refined, with this much patience.
-_REFINED, _REFINING = 3, 40.0
+# See `Effort`. They are for a chain of the usual size, and were fitted to chains of many kinds.
+_PROBING, _PROBING_IN_DOUBT, _PATIENCE, _HORIZON = 10.0, 45.0, 220.0, 10.0
+_USUAL_SENSORS, _USUAL_MESSAGES = 20, 10
+# A round levels off within about this many trials for each sensor.
+_MOST_ROUNDS, _TRIALS_A_SENSOR = 4, 12
+# Of the designs found on coarse bins, this many are refined, with this share of the effort.
+_REFINED, _REFINING = 3, 1 / 6
 
 
 def iteration_seconds(stack: Stack, shape: Shape, *, coarse: bool = False) -> Floats:
@@ -39,27 +42,36 @@ def iteration_seconds(stack: Stack, shape: Shape, *, coarse: bool = False) -> Fl
 
 def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effort:
     """`given` tells whether the networks begin from a design of the user's."""
-    each = _ITERATIONS_A_TRIAL * iteration_seconds(stack, shape, coarse=shape.form == "coarse")
     # Two starts are evidence enough where each costs much beside the rest of a sweep.
     opening = 2 if by_lookup(shape) and not shape.noisy and shape.messages > 4 else 4
     fewest = opening + _TRIALS_A_START * ((options.starts or 1) - 1)
-    most = np.maximum((_MOST_SECONDS / each).astype(int), fewest if options.starts else 1)
     is_single = (stack.lengths == 1) | (options.starts == 1 or (given and not options.starts))
-    # A longer chain has more places at which its scheme may change, and few messages make more of
-    # those changes pay; one bit leaves few schemes. Few messages also make a trial cheap.
-    # A short chain can afford more trials than it would seem to need.
-    length = stack.lengths / 20
-    scale = np.maximum(length, length**-0.5) * np.where(
-        widest(stack) > 2, (_USUAL_MESSAGES / shape.messages) ** 0.85, 0.7
-    )
-    ones = np.ones(len(stack), int)
-    doubt = _doubt(stack, shape)
+    affordable = np.maximum(_MOST_SECONDS // _trial_seconds(stack, shape), 1).astype(int)
+    length, messages = stack.lengths / _USUAL_SENSORS, widest(stack)
+    # Past about five sensors for each message, designs that work in cycles take over.
+    cycles = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2) * (messages > 2)
+    rounds = np.clip(affordable // (_TRIALS_A_SENSOR * stack.lengths), 1, _MOST_ROUNDS)
+    rounds = np.where(cycles > 0.5, rounds, 1)
+    # A longer chain has more places at which its scheme may change, and a short one has cheap
+    # trials. So has one with few messages, where more changes pay; but one bit leaves few schemes.
+    scale = np.maximum(length, length**-0.5) / rounds
+    scale *= np.where(messages > 2, (_USUAL_MESSAGES / shape.messages) ** 0.85, 0.7)
+    # Starts can agree and still be wrong where levels lock onto a sensor's few ratios, and where
+    # it matters which word carries which level.
+    is_rough = on_chains(stack, guides.is_rough(stack.sensors)).any(axis=1)
+    doubt = np.where(is_rough | (shape.noisy & (messages > 4)), 2.0, 0.1 * (not by_lookup(shape)))
+    doubt, ones = np.maximum(doubt, cycles), np.ones(len(stack), int)
     return Effort(
         given=given * ones,
         opening=(opening + given) * ones,
         fewest=fewest * ones,
-        most=np.where(is_single, 1, most),
-        probing=np.where(doubt > 0, _DOUBTING * scale, _PROBING * np.maximum(length, 0.75) ** 2),
+        most=np.where(is_single, 1, np.maximum(affordable, fewest if options.starts else 1)),
+        rounds=rounds,
+        span=affordable // rounds,
+        horizon=_HORIZON * _slowness(stack),
+        probing=np.where(
+            doubt > 0, _PROBING_IN_DOUBT * scale, _PROBING * np.maximum(length, 0.75) ** 2
+        ),
         patience=_PATIENCE * scale,
         doubt=doubt,
         iterations=options.iterations * ones,
@@ -67,38 +79,38 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     )
 
 
-def _doubt(stack: Stack, shape: Shape) -> Floats:
-    """Where starts can agree and still be wrong, in per cent; see `Effort`."""
-    messages = widest(stack)
-    # Past about five sensors for each message, designs that work in cycles take over.
-    doubt = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2) * (messages > 2)
-    is_rough = on_chains(stack, guides.is_rough(stack.sensors)).any(axis=1)
-    is_coded = shape.noisy & (messages > 4)
-    return np.maximum(doubt, np.where(is_rough | is_coded, 2.0, 0.0 if by_lookup(shape) else 0.1))
+def _slowness(stack: Stack) -> Floats:
+    """Beliefs drift more slowly along a long chain."""
+    return np.sqrt(np.maximum(stack.lengths / _USUAL_SENSORS, 1))
+
+
+def _trial_seconds(stack: Stack, shape: Shape) -> Floats:
+    each = iteration_seconds(stack, shape, coarse=shape.form == "coarse")
+    return _ITERATIONS_A_TRIAL * np.sqrt(_slowness(stack)) * each
 
 
 def refining(first: Effort, recorded: np.ndarray, elite: Floats) -> Effort:
     """On the fine bins, given the history's length and the elite's log risks on coarse ones."""
     given = np.clip(np.isfinite(elite).sum(axis=1), 1, _REFINED)
-    return Effort(
+    fewest, most = (
+        np.maximum(given, (one * _REFINING).astype(int)) for one in (first.fewest, first.most)
+    )
+    return first._replace(
         given=given,
         opening=given,
-        fewest=np.maximum(given, first.fewest // 8),
-        most=np.where(first.most > 1, np.maximum(given, first.most // 8), 1),
+        fewest=fewest,
+        most=np.where(first.most > 1, most, 1),
+        rounds=np.ones_like(given),
         probing=0 * first.probing,
-        patience=first.patience * _REFINING / _PATIENCE,
-        doubt=first.doubt,
+        patience=_REFINING * first.patience,
         iterations=first.iterations + 1 - recorded,
         before=elite[:, 0],
     )
 
 
 def core_seconds(stack: Stack, shape: Shape, effort: Effort) -> Floats:
-    """A rough time for a whole design. Starts mostly agree on short chains with thresholds."""
-    is_easy = (by_lookup(shape) and not shape.noisy) & (stack.lengths <= 32)
-    trials = np.minimum(
-        np.where(is_easy, effort.fewest, effort.fewest + effort.patience), effort.most
-    )
-    searched = iteration_seconds(stack, shape, coarse=shape.form == "coarse")
+    """A rough time for a whole design. Where nothing is in doubt, the starts mostly agree."""
+    trials = effort.fewest + effort.rounds * effort.patience * np.sign(effort.doubt)
     steps = np.minimum(_ITERATIONS_A_START, effort.iterations + 1)
-    return steps * iteration_seconds(stack, shape) + _ITERATIONS_A_TRIAL * (trials - 1) * searched
+    searched = (np.minimum(trials, effort.most) - 1) * _trial_seconds(stack, shape)
+    return steps * iteration_seconds(stack, shape) + searched

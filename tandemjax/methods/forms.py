@@ -158,4 +158,4 @@ def lane_bytes(shape: Shape, history: int) -> tuple[int, int]:
     else:
         sensor, step = 8 * hypotheses * shape.bins, 16 * hypotheses * size * (2 * shape.bins + size)
     network = shape.distinct * (sensor + 8 * size**2 * shape.noisy) + 32 * shape.capacity
-    return 2 * network + 36 * beliefs + 6 * tables + 32 * history + step, 3 * network + 2 * tables
+    return 2 * network + 38 * beliefs + 6 * tables + 32 * history + step, 3 * network + 2 * tables

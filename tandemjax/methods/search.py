@@ -3,7 +3,8 @@
 A trial is one descent: from a start, or from a move on the best designs so far. It is dropped as
 soon as it is too slow to catch the best. Effort follows the evidence. If the opening starts agree,
 the search ends. The further they are apart, and the more it has gained on the first of them, the
-more trials in a row must fail before it ends.
+more trials in a row must fail before it ends. A long chain can settle on the wrong number of
+cycles, which no move undoes, so its search takes several rounds that each begin anew.
 
 Gaps and gains are shortfalls, `log(risk / best) / |log(best)|`, so that one rule serves every SNR.
 """
@@ -16,7 +17,7 @@ import numpy as np
 from jax import Array
 
 from tandemjax.kernels import descent as descents
-from tandemjax.kernels.arithmetic import between, larger
+from tandemjax.kernels.arithmetic import between, larger, smaller
 from tandemjax.kernels.descent import MARGIN, Descent, Iteration
 from tandemjax.kernels.lanes import choose, put, repeat_while, row, take
 from tandemjax.methods import draws, moves
@@ -30,8 +31,8 @@ _AGREED, _NO_GAIN, _FAR_APART = 0.25, 0.08, 4.0
 _WORTHWHILE = 4e-4
 # Designs count as one if they are within a tenth of all that has been gained, and these bounds.
 _NICHE = 2e-4, 1e-2
-# A trial goes on while this many iterations at its pace would beat the best by `_LEAD`.
-_HORIZON, _LEAD = 10.0, 2e-3
+# A trial goes on while it is on course to beat the best by this much.
+_LEAD = 2e-3
 # On a GPU, a launch takes up to this many trials, each for up to this many iterations.
 _GPU_TRIALS, _GPU_STEPS = 8, 4
 
@@ -54,6 +55,11 @@ class Effort(NamedTuple):
     # Bounds on the number of trials.
     fewest: Any
     most: Any
+    # The number of rounds, and the most trials in each but the last.
+    rounds: Any
+    span: Any
+    # A trial must be on course to win within this many iterations at its pace.
+    horizon: Any
     # Failed trials in a row that end it: with the opening 1% apart, and after a gain of 1%.
     probing: Any
     patience: Any
@@ -73,6 +79,7 @@ class Problem(NamedTuple):
 
 class Best(NamedTuple):
     risk: Any
+    beliefs: Any
     tables: Any
     received: Any
     # The best risk after each iteration that lowered it, and how many those are.
@@ -81,7 +88,7 @@ class Best(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Logarithms of risks."""
+    """Risks are held as logarithms, and the best is that of this round."""
 
     # Where the first trial ended, and the worst of the opening.
     first: Any
@@ -90,6 +97,9 @@ class Evidence(NamedTuple):
     rival: Any
     mark: Any
     marked: Any
+    # The rounds and the trials before this round.
+    rounds: Any
+    began: Any
 
 
 class Search(NamedTuple):
@@ -118,10 +128,10 @@ def blank(like: Iteration, history: int) -> Search:
     )
     return Search(
         Descent(field, field, endless, endless, none, none, np.True_),
-        Best(endless, tables, received, zeros(history), none),
+        Best(endless, field, tables, received, zeros(history), none),
         zeros(ELITE, *field.shape),
         np.broadcast_to(endless, ELITE),
-        Evidence(endless, -endless, endless, endless, none),
+        Evidence(endless, -endless, endless, endless, none, none, none),
         none,
         none,
         np.False_,
@@ -149,10 +159,10 @@ def advance(
         descent = descents.advance(descent, beliefs, risk, tolerance)
         # The history is written either way, past its end if this is no record.
         history = put(best.history, best.recorded, risk)
-        record = Best(risk, tables, received, history, best.recorded + 1)
+        record = Best(risk, beliefs, tables, received, history, best.recorded + 1)
         best = choose(risk < best.risk * (1 - MARGIN), record, best._replace(history=history))
         behind = jnp.log(descent.risk) - rival
-        hopeless = (behind > 0) & (behind + _LEAD * _scale(rival) > _HORIZON * descent.pace)
+        hopeless = (behind > 0) & (behind + _LEAD * _scale(rival) > effort.horizon * descent.pace)
         stopped = descent.stopped | hopeless | _is_cut_off(best, effort)
         return descent._replace(stopped=stopped), best, steps + 1
 
@@ -187,8 +197,8 @@ def _proposal(search: Search, problem: Problem, seed: Array, form: Form) -> Arra
     key, shape = draws.key_for(draws.key_for(seed, 0), trial), search.elite.shape[1:]
     dice = draws.uniform(draws.key_for(key, 0), 2, 16)
     noise = draws.bell(draws.uniform(draws.key_for(key, 1), *shape))
-    is_opening = trial < effort.opening
-    number = jnp.where(is_opening, trial - effort.given, ELITE + trial)
+    is_opening = trial - search.evidence.began < effort.opening
+    number = jnp.where(trial < effort.opening, trial - effort.given, ELITE + trial)
     start = form.start(guide, number, Chance(dice[0], noise))
     count, coded = jnp.isfinite(search.elite_risks).sum(), problem.network.channels is not None
     move = moves.moved(search.elite, count, start, guide, Chance(dice[1], noise), coded=coded)
@@ -199,11 +209,11 @@ def _proposal(search: Search, problem: Problem, seed: Array, form: Form) -> Arra
 
 def _concluded(search: Search, effort: Effort) -> Search:
     """Rank the trial that has ended, and weigh whether another is worth its time."""
-    seen, trials = search.evidence, search.trials + 1
-    ended, best = jnp.log(search.descent.risk), jnp.log(search.best.risk)
-    scale, is_opening = _scale(best), trials <= effort.opening
+    seen, trials, ended = search.evidence, search.trials + 1, jnp.log(search.descent.risk)
+    best = smaller(ended, seen.rival)
+    scale, is_opening = _scale(best), trials - seen.began <= effort.opening
     gained = is_opening | (seen.mark - best > _WORTHWHILE * scale)
-    seen = Evidence(
+    seen = seen._replace(
         first=jnp.where(
             trials > 1, seen.first, jnp.where(effort.before < np.inf, effort.before, ended)
         ),
@@ -215,17 +225,23 @@ def _concluded(search: Search, effort: Effort) -> Search:
     apart, gain = ((one - best) / scale * 100 for one in (seen.worst, seen.first))
     patience = effort.probing * between(apart - _AGREED, effort.doubt, _FAR_APART)
     patience += effort.patience * jnp.sqrt(between(gain - _NO_GAIN, 0.0, _FAR_APART))
-    is_idle = (trials - seen.marked).astype(float) + 1 > patience
-    done = (is_idle & (trials >= effort.fewest)) | (trials >= effort.most)
-    niche = between(gain / 1000, *_NICHE) * scale
-    elite, risks = _ranked(search.elite, search.elite_risks, search.descent.beliefs, ended, niche)
-    return search._replace(
-        elite=elite,
-        elite_risks=risks,
-        evidence=seen,
-        trials=trials,
-        done=done | _is_cut_off(search.best, effort),
+    is_idle = ((trials - seen.marked).astype(float) + 1 > patience) & (
+        trials - seen.began >= effort.opening
     )
+    is_last = seen.rounds + 1 >= effort.rounds
+    done = (is_idle & is_last & (trials >= effort.fewest)) | (trials >= effort.most)
+    done |= _is_cut_off(search.best, effort)
+
+    # In the end the best of all rounds joins the elite, for a later stage to begin from.
+    champion = search.best.beliefs, jnp.log(search.best.risk)
+    entrant = choose(done, champion, (search.descent.beliefs, ended))
+    elite, risks = _ranked(
+        search.elite, search.elite_risks, *entrant, between(gain / 1000, *_NICHE) * scale
+    )
+    anew = ~done & ~is_last & (is_idle | (trials - seen.began >= effort.span))
+    seen = choose(anew, seen._replace(rival=np.inf, rounds=seen.rounds + 1, began=trials), seen)
+    risks = jnp.where(anew, np.inf, risks)
+    return search._replace(elite=elite, elite_risks=risks, evidence=seen, trials=trials, done=done)
 
 
 def _ranked(
