@@ -41,7 +41,8 @@ def main() -> None:
             beside = other and other(run, *short) and f"{other(run, *whole)[0] / seconds:21.2f}x"
             print(
                 f"{hypotheses:10} {rate:5} {c_seconds:6.1f} {seconds:8.1f} "
-                f"{c_seconds / seconds:5.2f}x {busy / seconds:11.1f} {compiling:14.1f} {beside or ''}",
+                f"{c_seconds / seconds:5.2f}x {busy / seconds:11.1f} {compiling:14.1f}",
+                beside or "",
                 flush=True,
             )
 

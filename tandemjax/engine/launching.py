@@ -17,6 +17,8 @@ from tandemjax.engine import programs
 from tandemjax.engine.programs import Kernel
 from tandemjax.engine.shapes import power_of_two
 
+_MOST_KEPT_BYTES = 2**22
+
 _Tree = TypeVar("_Tree")
 
 
@@ -51,11 +53,12 @@ class Launcher:
     def filled(self, make: Callable[..., _Tree], *arguments: Hashable) -> _Tree:
         """Every lane as `make(*arguments)`, each of whose arrays holds a single value.
 
-        A GPU is sent those values alone. On a CPU, where lanes are few, the result is kept.
+        A GPU is sent those values alone. On a CPU a small result is kept for the next job.
         """
-        if not self.gpu:
-            return _filled_on_cpu(self.device, self.width, make, *arguments)
-        return _filled(jnp.full, self.width, make(*arguments))
+        tree, size = _made(make, *arguments)
+        if self.gpu or size * self.width > _MOST_KEPT_BYTES:
+            return _filled(jnp.full if self.gpu else np.full, self.width, tree)
+        return _kept(self.device, self.width, make, *arguments)
 
     def run(self, kernel: Kernel, *arguments: Any) -> Any:
         """The results stay on the device, and may not be ready yet."""
@@ -86,11 +89,15 @@ def _filled(full: Callable[..., Any], width: int, tree: _Tree) -> _Tree:
     return jax.tree.map(lambda one: full((width, *one.shape), one.flat[0], one.dtype), tree)
 
 
+@functools.cache
+def _made(make: Callable[..., _Tree], *arguments: Hashable) -> tuple[_Tree, int]:
+    tree = make(*arguments)
+    return tree, sum(part.nbytes for part in jax.tree.leaves(tree))
+
+
 @functools.lru_cache(maxsize=16)
-def _filled_on_cpu(
-    device: Any, width: int, make: Callable[..., _Tree], *arguments: Hashable
-) -> _Tree:
-    return jax.device_put(_filled(np.full, width, make(*arguments)), device)
+def _kept(device: Any, width: int, make: Callable[..., _Tree], *arguments: Hashable) -> _Tree:
+    return jax.device_put(_filled(np.full, width, _made(make, *arguments)[0]), device)
 
 
 @jax.jit

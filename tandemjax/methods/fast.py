@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,32 +28,22 @@ def batches(stack: Stack, starts: Starts, options: Options) -> Iterator[Batch]:
     is_given = np.array([bool(one) for one in starts]) if starts else np.zeros(len(stack), bool)
     is_exact = _may_be_exact(stack, options) & ~is_given
     ways = {_searched: ~is_given & ~is_exact, _exactly: is_exact, _from_given: is_given}
-    for usual, alike in forms.by_shape(stack):
-        for way, is_its in ways.items():
-            if not len(members := alike[is_its[alike]]):
-                continue
-            # Given tables are on the fine bins already.
-            shape = (
-                usual._replace(form="dense")
-                if way is _from_given and usual.form == "coarse"
-                else usual
-            )
-            own = stack.select(members)
-            seconds = effort.core_seconds(
-                own, shape, effort.searching(own, shape, options, way is _from_given)
-            )
-            device, host = forms.lane_bytes(shape, searching.history_size(options))
-            lanes = min(1 << max((_CPU_BYTES // device).bit_length() - 1, 0), _MOST_CPU_LANES)
-            solve = functools.partial(way, stack, starts, shape, options)
-            yield Batch(
-                solve,
-                members,
-                seconds + _EXACT_SECONDS * (way is _exactly),
-                lanes,
-                False,
-                device,
-                host,
-            )
+    for (shape, alike), (way, is_its) in itertools.product(forms.by_shape(stack), ways.items()):
+        if not len(members := alike[is_its[alike]]):
+            continue
+        if way is _from_given and shape.form == "coarse":  # Given tables are on the fine bins.
+            shape = shape._replace(form="dense")
+        own = stack.select(members)
+        allowed = effort.searching(own, shape, options, way is _from_given)
+        device, host = forms.lane_bytes(shape, searching.history_size(options))
+        yield Batch(
+            solve=functools.partial(way, stack, starts, shape, options),
+            members=members,
+            seconds=effort.core_seconds(own, shape, allowed) + _EXACT_SECONDS * (way is _exactly),
+            cpu_lanes=min(1 << max((_CPU_BYTES // device).bit_length() - 1, 0), _MOST_CPU_LANES),
+            device_bytes=device,
+            host_bytes=host,
+        )
 
 
 def _may_be_exact(stack: Stack, options: Options) -> np.ndarray:

@@ -54,20 +54,21 @@ def moved(
     coded: bool,
 ) -> Beliefs:
     """One random move on the first `count` designs, which stand best first."""
-    dice, (_, capacity, size, width) = chance.dice, elite.shape
+    kind, where, extent, to_an_end, *_, donor, base = chance.dice[:11]
+    _, capacity, size, width = elite.shape
     weights = WEIGHTS if coded else WEIGHTS | {"swap": 0}
     ends = np.cumsum(list(weights.values())) / sum(weights.values())
     bounds = dict(zip(weights, zip(np.append(0, ends), ends, strict=False), strict=True))
-    is_ = {name: (low <= dice[0]) & (dice[0] < high) for name, (low, high) in bounds.items()}
+    is_ = {name: (low <= kind) & (kind < high) for name, (low, high) in bounds.items()}
 
     link, links = jnp.arange(capacity), guide.links
-    centre, reach = _below(links, dice[1]), _below(links + 1, dice[2] ** 2)
-    run = ((link >= centre - reach) | (dice[3] < 0.15)) & (
-        (link <= centre + reach) | (dice[3] > 0.75)
+    centre, reach = _below(links, where), _below(links + 1, extent**2)
+    run = ((link >= centre - reach) | (to_an_end < 0.15)) & (
+        (link <= centre + reach) | (to_an_end > 0.75)
     )
     run |= is_["nudge"] | is_["restart"]
-    source = _sources(is_, link, links, centre, run, dice[4:9])
-    parent = jnp.where(is_["splice"] & run, _below(count, dice[9]), _below(count, dice[10] ** 2.5))
+    source = _sources(is_, link, links, centre, run, chance.dice[4:9])
+    parent = jnp.where(is_["splice"] & run, _below(count, donor), _below(count, base**2.5))
     beliefs = take(elite.reshape(-1, size, width), parent * capacity + source)
 
     changes = _changes(beliefs, row(beliefs, centre), row(guide.rows, centre), guide, chance)
@@ -88,7 +89,8 @@ def _sources(
     is_: dict[str, Array], link: Array, links: Array, centre: Array, run: Array, dice: Array
 ) -> Array:
     """The link of the parent that each link copies."""
-    other, count = _below(links, dice[0]), 1 + _below(jnp.minimum(links // 4, 8), dice[1] ** 2)
+    where, extent, begin, end, slip = dice
+    other, count = _below(links, where), 1 + _below(jnp.minimum(links // 4, 8), extent**2)
     shifted = jnp.where(
         (link >= jnp.minimum(centre, other)) & (link <= jnp.maximum(centre, other)),
         jnp.where(
@@ -98,17 +100,17 @@ def _sources(
     )
     place, here, there, end = (one.astype(float) for one in (link, centre, other, links))
     tent = smaller((place + 0.5) / (here + 0.5), (end - place) / (end - here))
-    period = 1 + _below(links - centre, dice[1] ** 2)
-    in_cycle = (link >= _below(centre + 1, dice[2])) & (link < links - _below(links, dice[3] / 4))
-    phase = place - here + jnp.where(dice[4] < 0.5, there, 0)
+    period = 1 + _below(links - centre, extent**2)
+    in_cycle = (link >= _below(centre + 1, begin)) & (link < links - _below(links, end / 4))
+    phase = place - here + jnp.where(slip < 0.5, there, 0)
     cycled = phase - jnp.floor((phase + 0.5) / period.astype(float)) * period.astype(float)
     source = jnp.where(is_["shift"], shifted, link)
     source = jnp.where(
-        is_["stretch"], (place + tent * (there - here) * dice[1] / 2 + 0.5).astype(int), source
+        is_["stretch"], (place + tent * (there - here) * extent / 2 + 0.5).astype(int), source
     )
     source = jnp.where(is_["flatten"] & run, centre, source)
     source = jnp.where(is_["repeat"] & in_cycle, centre + cycled.astype(int), source)
-    source = jnp.where(is_["splice"] & run, link + (7 * dice[1]).astype(int) - 3, source)
+    source = jnp.where(is_["splice"] & run, link + (7 * extent).astype(int) - 3, source)
     return jnp.clip(source, 0, links - 1)
 
 
@@ -116,18 +118,18 @@ def _changes(
     beliefs: Beliefs, pivot: Array, count: Array, guide: Guide, chance: Chance
 ) -> dict[str, Array]:
     """What each move would make of every link. `pivot` is one link, with `count` messages."""
-    dice, noise = chance.dice, chance.noise
+    choice, by_mirror, all_of_them = chance.dice[4:7]
+    strength, side, first, second, nearby = chance.dice[11:]
+    noise = chance.noise
     capacity, size, width = beliefs.shape
     message = np.arange(size)[None, :, None]
     used = message < count
     spread = total(jnp.where(used[0], jnp.abs(pivot), 0)).mean() / count.astype(float) + 0.05
-    strength, direction = dice[11], bell(dice[12]) if width == 1 else noise[1:2, :1]
+    direction = bell(side) if width == 1 else noise[1:2, :1]
     jolt = (0.1 + 0.7 * strength) * spread
 
-    one, other = _below(count, dice[13]), _below(count, dice[14])
-    third = jnp.where(
-        dice[15] < 0.7, other + jnp.where(dice[15] < 0.35, 1, -1), _below(count, dice[4])
-    )
+    one, other = _below(count, first), _below(count, second)
+    third = jnp.where(nearby < 0.7, other + jnp.where(nearby < 0.35, 1, -1), _below(count, choice))
     third = jnp.clip(third, 0, count - 1)
 
     def of(index: Array) -> Array:
@@ -139,7 +141,7 @@ def _changes(
         "swap": jnp.where(message == one, of(other), jnp.where(message == other, of(one), beliefs)),
         "scale": beliefs * jnp.exp(0.3 * bell(strength)),
         "shake": beliefs
-        + jolt * jnp.select([dice[4] < 0.5, dice[4] < 0.7], [noise[:1], direction], noise),
+        + jolt * jnp.select([choice < 0.5, choice < 0.7], [noise[:1], direction], noise),
         "nudge": beliefs + 0.12 * guide.stride * (direction + (noise[:1] + noise) / 2),
     }
     if width == 1:
@@ -155,11 +157,11 @@ def _changes(
             "lean": jnp.where((bottom < beliefs) & (beliefs < top), leaning, beliefs),
         }
     picked = (message == one) | (message == third)
-    twins = jnp.where(dice[5] < 0.6, beliefs[:, :, ::-1], jnp.roll(beliefs, 2, axis=2))
+    twins = jnp.where(by_mirror < 0.6, beliefs[:, :, ::-1], jnp.roll(beliefs, 2, axis=2))
     blind = larger(beliefs, twins) + 0.1 * jolt * noise[:1]
     return changes | {
         "mirror": beliefs[:, :, ::-1],
-        "fold": jnp.where(picked | (dice[6] < 0.4), blind, beliefs),
+        "fold": jnp.where(picked | (all_of_them < 0.4), blind, beliefs),
         "lean": jnp.where(picked, beliefs + 2 * jolt * noise[:1], beliefs),
     }
 

@@ -51,10 +51,13 @@ def bridge(guide: Guide, number: Int[Array, ""], chance: Chance, *, coded: bool)
     the outer two messages hold what is settled, and the inner ones sweep or breathe between them.
     With `coded`, the links are noisy, and the starts differ in which word has which level.
     """
-    dice, (capacity, size, _) = chance.dice, chance.noise.shape
+    code, length, phase, depth, form, squeeze, sweep, breathe = chance.dice[:8]
+    zigzag, sharpness, scale, shift, shake, wildness, go_wild, _ = chance.dice[8:]
+    capacity, size, _ = chance.noise.shape
+    noise = chance.noise[:, :, 0]
     link, links = np.arange(capacity, dtype=float)[:, None], guide.links.astype(float)
-    count, is_random = larger(guide.rows.astype(float), 2.0)[:, None], number > 2
-    place = _words(size, count, number, dice[0]) if coded else np.arange(size, dtype=float)[None]
+    count = larger(guide.rows.astype(float), 2.0)[:, None]
+    place = _words(size, count, number, code) if coded else np.arange(size, dtype=float)[None]
     share = smaller((2 * place + 1) / count - 1, 1 - 1 / count)
     is_outer = (jnp.abs(share) > 1 - 1.5 / count) & (count > 2)
 
@@ -65,31 +68,29 @@ def bridge(guide: Guide, number: Int[Array, ""], chance: Chance, *, coded: bool)
         step = jnp.abs(plain) / count  # A wide cell's mass lies towards its far side.
         return plain * (1 + 0.3 * step / (1 + 0.15 * step))
 
+    def vary(in_the_opening: Any, at_random: Array) -> Array:
+        return jnp.where(number > 2, at_random, in_the_opening)
+
     plain = levels(guide.spread)
     settled = levels(jnp.where(link < links / 2, guide.spread, guide.spread.max()))
     top = jnp.abs(settled[:, :1])
 
-    def vary(fixed: Any, at_random: Array) -> Array:
-        return jnp.where(is_random, at_random, fixed)
-
-    period = vary(links / jnp.where(number == 2, 1.8, 1), 2 * links * (1 + links / 5) ** -dice[1])
-    turns = link / period + vary(0, dice[2])
-    saw, depth = 2 * (turns % 1) - 1, vary(0.35 * smaller(links / count / 4, 1.0), dice[3])
-    wave = jnp.where(vary(0, dice[4]) < 0.5, saw, 2 * jnp.abs(saw) - 1)
-    swept = plain * (1 - vary(0, 0.7 * depth * dice[5])) + depth * top * wave * bell(dice[6]).clip(
-        -1
-    )
-    swept = jnp.where(is_random, swept, plain + depth * top * wave)
+    # Start 1 sweeps once, and start 2 takes a second breath.
+    period = vary(links / jnp.where(number == 2, 1.8, 1), 2 * links * (1 + links / 5) ** -length)
+    turns = link / period + vary(0, phase)
+    saw, depth = 2 * (turns % 1) - 1, vary(0.35 * smaller(links / count / 4, 1.0), depth)
+    wave = depth * top * jnp.where(vary(0, form) < 0.5, saw, 2 * jnp.abs(saw) - 1)
+    swept = plain * (1 - vary(0, 0.7 * depth * squeeze)) + wave * vary(1, bell(sweep).clip(-1))
     breathing = jnp.where(turns < 1, plain, settled * (1 - saw) * (1 + 2 / count) / 1.4)
-    inner = jnp.where(vary(number == 2, dice[7] < 0.25), breathing, swept)
+    inner = jnp.where(vary(number == 2, breathe < 0.25), breathing, swept)
     varied = jnp.where(is_outer, settled * (1 + depth), inner)
     # Bounded likelihood ratios favour levels that step to and fro.
-    varied += guide.stride * (link % 2 - 0.5) * vary(0.5, bell(dice[8]) * dice[9] ** 2)
-    varied *= jnp.exp(vary(0, 0.4 * bell(dice[10])))
-    varied += top * vary(0, 0.15 * bell(dice[11]) + dice[12] ** 3 * chance.noise[:, :, 0] / 2)
+    varied += guide.stride * (link % 2 - 0.5) * vary(0.5, bell(zigzag) * sharpness**2)
+    varied *= jnp.exp(vary(0, 0.4 * bell(scale)))
+    varied += top * vary(0, 0.15 * bell(shift) + shake**3 * noise / 2)
     # Sensors with few bins, and channels with no order, can need levels that follow no pattern.
-    wild = guide.stride * jnp.exp(bell(dice[13]) - 0.5) * chance.noise[:, :, 0]
-    varied = jnp.where((number > 3) & (dice[14] < 0.25), wild, varied)
+    wild = guide.stride * jnp.exp(bell(wildness) - 0.5) * noise
+    varied = jnp.where((number > 3) & (go_wild < 0.25), wild, varied)
     return (guide.centre + jnp.where(number == 0, plain, varied))[:, :, None]
 
 
@@ -102,9 +103,9 @@ def _words(size: int, count: Array, number: Array, die: Array) -> Array:
     powers = np.arange(size.bit_length() - 1)
     bits = (np.arange(size)[:, None] >> powers & 1).astype(float)
     weights = [ratio**power for power in powers.tolist()]
-    place = sum(weight * bit for weight, bit in zip(weights, bits.T, strict=True))
+    place = sum(weight * bit[None] for weight, bit in zip(weights, bits.T, strict=True))
     whole = sum(jnp.where(2**power < count, weight, 0) for power, weight in enumerate(weights))
-    return place[None] / whole * (count - 1)  # type: ignore[index]
+    return place / whole * (count - 1)
 
 
 def blends_and_ladders(guide: Guide, number: Int[Array, ""], chance: Chance) -> Beliefs:
@@ -114,32 +115,34 @@ def blends_and_ladders(guide: Guide, number: Int[Array, ""], chance: Chance) -> 
     Or the messages are a ladder of odds between two groups of hypotheses, such as the odd and the
     even ones: with few bits it pays to leave the rest to the next reading.
     """
-    dice, noise = chance.dice, chance.noise
+    kind, _, _, memory, _, grouping, keep, _, begin, end, by_link = chance.dice[:11]
+    noise = chance.noise
     capacity, size, hypotheses = noise.shape
     link, links = np.arange(capacity, dtype=float)[:, None, None], guide.links.astype(float)
     count, each = larger(guide.rows.astype(float), 2.0)[:, None, None], np.arange(hypotheses)
-    jolts = jnp.where(number > 0, bell(dice), 0)
-    kind = jnp.select([number == 0, number < 3], [0.0, 1.0], dice[0])
+    _, offset, width, _, gain, _, _, lift = jnp.where(number > 0, bell(chance.dice[:8]), 0)
+    # Under 0.2, blends of neighbours; then at random; from 0.35, anything; from 0.5, a ladder.
+    kind = jnp.select([number == 0, number < 3], [0.0, 1.0], kind)
 
     step = (smaller(np.arange(size, dtype=float)[None, :, None], count - 1) + 0.5) / count - 0.5
-    position = between(0.5 + 0.15 * jolts[1] + (1 + 0.25 * jolts[2]) * step, 0.0, 1.0)
+    position = between(0.5 + 0.15 * offset + (1 + 0.25 * width) * step, 0.0, 1.0)
     blends = larger(1 - jnp.abs(position * (hypotheses - 1) - each[None, None] * 1.0), 0.0)
     mixed = jnp.exp(2 * noise[:1])
     blends = jnp.where((kind > 0.2) & (kind < 0.35), mixed / mixed.sum(2, keepdims=True), blends)
-    anything = guide.spread.std() * jnp.where(dice[10] < 0.5, noise[1:2], noise)
-    evidence = (blends[:, :, :, None] * guide.spread[None, None]).sum(axis=2)
+    anything = guide.spread.std() * jnp.where(by_link < 0.5, noise[1:2], noise)
+    evidence = blends @ guide.spread
     evidence = jnp.where((kind >= 0.35) & (kind < 0.5), anything, evidence)
-    memory = jnp.where(number == 0, 0.8, 0.2 + 0.79 * dice[3])
+    memory = jnp.where(number == 0, 0.8, 0.2 + 0.79 * memory)
     gathered = (1 - jnp.exp((link + 1) * jnp.log(memory))) / (1 - memory)
-    beliefs = evidence * gathered * jnp.exp(0.5 * jolts[4])
+    beliefs = evidence * gathered * jnp.exp(0.5 * gain)
 
-    grouping = jnp.select([number == 1, number == 2], [0.0, 0.5], dice[5])
+    grouping = jnp.select([number == 1, number == 2], [0.0, 0.5], grouping)
     groups = [each % 2 == 1, (each > 0) & (each < hypotheses - 1)]
     side = jnp.select([grouping < 1 / 3, grouping < 2 / 3], groups, noise[-1, 0] > 0)
     # This share of the messages, at the two ends, is left as it was.
-    kept = 0.7 * jnp.select([number == 1, number == 2], [0.0, 0.5], dice[6]) * jnp.sign(count - 2)
+    kept = 0.7 * jnp.select([number == 1, number == 2], [0.0, 0.5], keep) * jnp.sign(count - 2)
     height = 1.5 * guide.stride * jnp.sqrt(count * smaller(link + 1, 3 * count)) / (1 - kept)
-    ladder = jnp.where(side, 0.5, -0.5)[None, None] * step * height * jnp.exp(0.4 * jolts[7])
-    stretch = (link >= links * (dice[8] - 0.7)) & (link < links * (1.2 - dice[9] ** 2))
+    ladder = jnp.where(side, 0.5, -0.5)[None, None] * step * height * jnp.exp(0.4 * lift)
+    stretch = (link >= links * (begin - 0.7)) & (link < links * (1.2 - end**2))
     beliefs = jnp.where((kind >= 0.5) & stretch & (jnp.abs(step) < (1 - kept) / 2), ladder, beliefs)
     return beliefs - beliefs.mean(axis=2, keepdims=True)

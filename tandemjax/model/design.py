@@ -57,9 +57,6 @@ class Design:
     # The options, the device and the versions, for the files that store this design.
     _made_with: dict[str, Any] | None = None
 
-    def _link_tables(self) -> Sequence[Integers]:
-        return self._source() if callable(self._source) else self._source.tables[:-1]
-
     @cached_property
     def _performance(self) -> Performance:
         return performance(self.network, self._source()) if callable(self._source) else self._source

@@ -1,10 +1,8 @@
 """A sensor: the probability of each bin of its reading, under each hypothesis."""
 
-import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +24,6 @@ from tandemjax.model.laws import Law
 from tandemjax.model.sample_binning import bin_samples
 
 Label = str | int | float | bool
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -196,20 +193,6 @@ def assemble(pmf: Floats, edges: ArrayLike | None, name: str | None, origin: Ori
 def origin_of(sensor: Sensor) -> Origin:
     """A function and not a member, because a sensor's members are public for good."""
     return sensor._origin  # noqa: SLF001
-
-
-def once_per_sensor(function: _Function) -> _Function:
-    """Remember `function(sensor, *args)` for as long as the sensor lives."""
-    known: WeakKeyDictionary[Sensor, dict[Any, Any]] = WeakKeyDictionary()
-
-    @functools.wraps(function)
-    def remembering(sensor: Sensor, *args: Any) -> Any:
-        results = known.setdefault(sensor, {})
-        if args not in results:
-            results[args] = function(sensor, *args)
-        return results[args]
-
-    return cast(_Function, remembering)
 
 
 def bins_of(sensor: Sensor, readings: Floats) -> Integers:
