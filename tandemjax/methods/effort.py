@@ -51,10 +51,12 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     # Past about five sensors for each message, designs that work in cycles take over.
     cycles = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2) * (messages > 2)
     rounds = np.clip(affordable // (_TRIALS_A_SENSOR * stack.lengths), 1, _MOST_ROUNDS)
-    rounds = np.where(cycles > 0.5, rounds, 1)
+    # With about one message for each hypothesis, there are rival ways to group the hypotheses.
+    is_grouped = (stack.hypotheses > 2) & (messages > 2) & (messages <= 4)
+    rounds = np.where((cycles > 0.5) | is_grouped, rounds, 1)
     # A longer chain has more places at which its scheme may change, and a short one has cheap
     # trials. So has one with few messages, where more changes pay; but one bit leaves few schemes.
-    scale = np.maximum(length, length**-0.5) / rounds
+    scale = np.maximum(length, length**-0.5) / np.where(is_grouped, rounds**0.5, rounds)
     scale *= np.where(messages > 2, (_USUAL_MESSAGES / shape.messages) ** 0.85, 0.7)
     # Starts can agree and still be wrong where levels lock onto a sensor's few ratios, and where
     # it matters which word carries which level.

@@ -3,8 +3,8 @@
 A trial is one descent: from a start, or from a move on the best designs so far. It is dropped as
 soon as it is too slow to catch the best. Effort follows the evidence. If the opening starts agree,
 the search ends. The further they are apart, and the more it has gained on the first of them, the
-more trials in a row must fail before it ends. A long chain can settle on the wrong number of
-cycles, which no move undoes, so its search takes several rounds that each begin anew.
+more trials in a row must fail before it ends. A search can settle on the wrong number of
+cycles or grouping of hypotheses, which no move undoes; there it takes rounds that each begin anew.
 
 Gaps and gains are shortfalls, `log(risk / best) / |log(best)|`, so that one rule serves every SNR.
 """
