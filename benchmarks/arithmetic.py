@@ -36,7 +36,7 @@ def seconds_an_iteration(hypotheses: int, rate: int) -> float:
     with mock.patch.object(Launcher, "run", run):
         start = time.process_time()
         tj.design(network, starts=20)
-    return (time.process_time() - start) / int(np.sum(steps[-1]))
+    return (time.process_time() - start) / int(np.asarray(steps[-1]).sum())
 
 
 def main() -> None:
