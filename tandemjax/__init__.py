@@ -10,7 +10,8 @@ from tandemjax.figures.one_design import plot_history, plot_regions
 from tandemjax.io.design_file import load_design
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import evaluate
-from tandemjax.model.network import Tandem, bit_flip_channel
+from tandemjax.model.links import bit_flip_channel
+from tandemjax.model.network import Parallel, Tandem, Tree
 from tandemjax.model.sensor import Sensor
 from tandemjax.model.signals import gaussian
 from tandemjax.sweeping.reading import open_sweep, sweep_design
@@ -19,13 +20,27 @@ if _typing.TYPE_CHECKING:
     from tandemjax.methods.api import design, design_many
     from tandemjax.sweeping.api import sweep
 else:
-    # These load JAX, which reading, plotting and running a stored design can do without.
-    _NEED_JAX = {"design": "methods", "design_many": "methods", "sweep": "sweeping"}
+    # Many of these load JAX or scikit-learn, which reading, plotting and running a stored design
+    # can do without.
+    _ON_DEMAND = {
+        "TandemClassifier": "learning.classifier",
+        "allocate_bits": "methods.arranging",
+        "best_order": "methods.arranging",
+        "centralized": "model.centralized",
+        "design": "methods.api",
+        "design_many": "methods.api",
+        "energy_detector": "model.energy",
+        "learn": "learning.api",
+        "plot_network": "figures.network",
+        "plot_roc": "figures.roc",
+        "roc": "methods.roc",
+        "sweep": "sweeping.api",
+    }
 
     def __getattr__(name: str) -> object:
-        if name not in _NEED_JAX:
+        if name not in _ON_DEMAND:
             raise AttributeError(f"module 'tandemjax' has no attribute {name!r}")
-        return getattr(_importlib.import_module(f"tandemjax.{_NEED_JAX[name]}.api"), name)
+        return getattr(_importlib.import_module(f"tandemjax.{_ON_DEMAND[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__
@@ -33,8 +48,10 @@ else:
 
 __all__ = [
     "Design",
+    "Parallel",
     "Sensor",
     "Tandem",
+    "Tree",
     "__version__",
     "baselines",
     "bit_flip_channel",

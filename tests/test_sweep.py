@@ -74,7 +74,7 @@ def test_the_stacked_built_in_model_is_the_one_made_a_point_at_a_time():
         {"noise": "laplace", "bins": 9, "flip": [0, 0.1, 0.2]},
     ):
         model = models.checked_model(None, axes | more)
-        stacks = blocks.stacked(model, np.arange(model.grid.size))
+        stacks = blocks.stacks_at(model, np.arange(model.grid.size))
         assert sorted(np.concatenate([places for places, _ in stacks])) == list(
             range(model.grid.size)
         )

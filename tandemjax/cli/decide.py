@@ -12,7 +12,7 @@ from tandemjax.cli import flags, settings
 from tandemjax.cli.output import tell
 from tandemjax.io.design_file import load_design
 from tandemjax.io.options import checked_options
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tree
 from tandemjax.model.sensor import origin_of
 
 if TYPE_CHECKING:
@@ -70,14 +70,14 @@ def command(
         _report_errors(decisions[kept], labels_in(table, truth, list(choices))[kept], choices)
 
 
-def _trained_label(table: "Readings", network: Tandem, sensors: list[int]) -> int | None:
+def _trained_label(table: "Readings", network: Tree, sensors: list[int]) -> int | None:
     """The column that held the labels in training, if this file has it."""
     seen = (origin_of(sensor).label_column for sensor in network.sensors)
     found = table.positions([name for name in seen if name and table.has(name)][:1])
     return found[0] if found and found[0] not in sensors else None
 
 
-def _values(table: "Readings", positions: list[int], network: Tandem) -> Floats:
+def _values(table: "Readings", positions: list[int], network: Tree) -> Floats:
     from tandemjax.io.values import readings_in
 
     if len(positions) != len(network.sensors):

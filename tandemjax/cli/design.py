@@ -11,8 +11,8 @@ from tandemjax.checks import Faults, InputError
 from tandemjax.cli import flags, settings
 from tandemjax.cli.output import table_text
 from tandemjax.model.design import Design
-from tandemjax.model.masses import forward_masses, send
-from tandemjax.model.network import Tandem
+from tandemjax.model.masses import link_masses
+from tandemjax.model.network import Tree, replaced
 from tandemjax.sweeping.ranges import parse_numbers
 
 
@@ -71,10 +71,10 @@ def command(
         print(f"\nWrote {out}")
 
 
-def _with_costs(network: Tandem, costs: Any) -> Tandem:
+def _with_costs(network: Tree, costs: Any) -> Tree:
     if not costs:
         raise InputError('costs is empty: give a row for each hypothesis, such as "0,1;5,0"')
-    return Tandem(network.sensors, None, network.messages, network.priors, costs, network.channels)
+    return replaced(network, costs=costs)
 
 
 def _report(best: Design) -> None:
@@ -93,10 +93,12 @@ def _report(best: Design) -> None:
     print(table_text(confusion.rename_axis(index="hypothesis", columns="decision"), index=True))
 
     links = []
-    received = forward_masses(network, best.tables)
-    for index, size in enumerate(network.messages):
-        sensor = network.sensors[index]
-        shares = network.priors @ send(received[index], sensor.pmf, best.tables[index], size)
+    for index, sent in enumerate(link_masses(network, best.tables)[0]):
+        sensor, size, shares = (
+            network.sensors[index],
+            network.messages[index],
+            network.priors @ sent,
+        )
         used = shares[shares > 0]
         name = index if sensor.name is None else f"{index} {sensor.name}"
         links.append((name, math.log2(size), f"{len(used)} of {size}", abs(used @ np.log2(used))))

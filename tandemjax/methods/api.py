@@ -15,12 +15,12 @@ from tandemjax.methods.options import Options, checked_options
 from tandemjax.methods.solving import Work, solve_here, warn_if_long
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import checked_tables, warn_of_underflow
-from tandemjax.model.network import Tandem
+from tandemjax.model.network import Tree, check_network
 from tandemjax.model.stack import stacks_of
 
 
 def design(
-    network: Tandem,
+    network: Tree,
     method: str = "fast",
     seed: int = 0,
     *,
@@ -34,7 +34,7 @@ def design(
     """Design every sensor's table for the lowest error, or the lowest risk if there are costs.
 
     Args:
-        network: The chain to design.
+        network: The `Tandem`, `Tree` or `Parallel` to design.
         method: "fast", or "paper" for Algorithms 1 and 2 of Tarighati and Jaldén.
         seed: Decides the random starts. The same seed gives the same design in any batch.
         iterations: The most iterations: by default 3 for "paper", and for "fast" 2,000 of those
@@ -66,7 +66,7 @@ def design(
 
 
 def design_many(
-    networks: Iterable[Tandem],
+    networks: Iterable[Tree],
     method: str = "fast",
     seed: int = 0,
     *,
@@ -92,7 +92,7 @@ def design_many(
     with faults.gather():
         hardware = find_hardware(checked_resources(device, batch_size, memory_gb))
     if not is_sequence(networks):
-        faults.add(f"networks must be a list of Tandems, got {show(networks)}")
+        faults.add(f"networks must be a list of networks, got {show(networks)}")
     chains = list(networks) if is_sequence(networks) else []
     given = [None] * len(chains) if start is None else list(start) if is_sequence(start) else []
     if len(given) != len(chains):
@@ -102,10 +102,8 @@ def design_many(
     tables = []
     for index, (network, own) in enumerate(zip(chains, given, strict=False)):
         with faults.gather(f"networks[{index}]: " if len(chains) > 1 else ""):
-            if not isinstance(network, Tandem):
-                faults.add(f"a network must be a Tandem, got {show(network)}")
-            else:
-                tables.append(None if own is None else checked_tables(network, own, "start"))
+            check_network("a network", network)
+            tables.append(None if own is None else checked_tables(network, own, "start"))
     faults.raise_if_any()
 
     designs = _designs(chains, tables, options, hardware)
@@ -114,7 +112,7 @@ def design_many(
 
 
 def _designs(
-    networks: list[Tandem],
+    networks: list[Tree],
     starts: list[list[Integers] | None],
     options: Options,
     hardware: Hardware,

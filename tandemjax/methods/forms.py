@@ -17,8 +17,8 @@ from tandemjax.methods.guides import COARSE_BINS
 from tandemjax.methods.search import Form
 from tandemjax.methods.starts import Guide
 from tandemjax.model import loss
-from tandemjax.model.masses import forward_masses
-from tandemjax.model.network import Tandem
+from tandemjax.model.masses import link_masses
+from tandemjax.model.network import Tree
 from tandemjax.model.stack import Stack, stacked
 
 # Thresholds looked up by bucket or by binary search; and plain tables, sought on coarse bins first
@@ -138,10 +138,10 @@ def held_tables(stack: Stack, shape: Shape, tables: Integers) -> tuple[Integers,
     return tables, fitted(ranks, shape.bins).astype(np.min_scalar_type(shape.bins - 1))
 
 
-def beliefs_of(network: Tandem, tables: Sequence[Integers], shape: Shape) -> Floats:
+def beliefs_of(network: Tree, tables: Sequence[Integers], shape: Shape) -> Floats:
     """What the messages of given tables mean."""
     masses = fitted(
-        stacked(forward_masses(network, tables)[1:]).swapaxes(0, 1), shape.capacity, shape.messages
+        stacked(link_masses(network, tables)[1]).swapaxes(0, 1), shape.capacity, shape.messages
     )
     logs = np.moveaxis(np.log(np.maximum(masses, 1e-300)), 0, 2)
     return np.diff(logs, axis=2) if by_lookup(shape) else logs - logs.mean(axis=2, keepdims=True)

@@ -10,20 +10,20 @@ import numpy as np
 from tandemjax.checks import Floats, Integers
 from tandemjax.methods.lookups import ratios
 from tandemjax.model import loss
-from tandemjax.model.network import Tandem, layout
+from tandemjax.model.network import Tree, layout
 
 # The hull can grow with every sensor. Past this many candidates in all, a search is quicker.
 _MOST_CANDIDATES = 1_000_000
 
 
-def optimal_tables(network: Tandem) -> list[Integers] | None:
+def optimal_tables(network: Tree) -> list[Integers] | None:
     """The tables of the links; or None, if the costs are perverse or the hull is too large."""
     stakes, is_plain = loss.stakes(loss.cost_matrix(network))
     if not is_plain:
         return None
     masses = np.array([[[1.0, 0.0], [1.0, 0.0]]])  # [vertex, hypothesis, message]
     trail, spent = [], 0
-    for sensor in network.sensors:
+    for sensor in layout(network).nodes:
         spent += 2 * sensor.bins * len(masses)
         if spent > _MOST_CANDIDATES:
             return None

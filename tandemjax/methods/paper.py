@@ -19,7 +19,8 @@ from tandemjax.kernels.paper import Chain, begin, take_pass
 from tandemjax.methods import lookups
 from tandemjax.methods.options import Options, Starts
 from tandemjax.model import loss
-from tandemjax.model.solved import REASONS, Solved, scores, with_underflows
+from tandemjax.model.scores import scores
+from tandemjax.model.solved import REASONS, Solved, with_underflows
 from tandemjax.model.stack import Stack, stacked
 
 # How the fusion centre's risk deals with its bins: a look-up by bucket or by binary search, a sum
@@ -66,8 +67,10 @@ def _solve(
     algorithm_2 = Kernel(take_pass, (("fusion_risk", _FUSION_RISK[shape.form]), gpu), in_place=True)
 
     state, received = launcher.run(Kernel(begin, (gpu,)), launcher.send(tables), network)
-    risks, errors = scores(stack, launcher.fetch(received, count), centres)
-    history = np.repeat(risks[:, None], options.iterations + 1, axis=1)
+    received = launcher.fetch(received, count)
+    history = np.repeat(
+        scores(stack, received, centres).risks[:, None], options.iterations + 1, axis=1
+    )
     links, iteration = stack.lengths - 1, np.zeros(count, int)
     sensor = np.full(launcher.width, -1)
     own = sensor[:count]
@@ -84,13 +87,12 @@ def _solve(
         has_gained |= is_live & (gains > 0)
         own += is_live & ~(gains > options.eta)
         if len(ended := np.flatnonzero(own == links)):
-            masses = np.asarray(done.masses)[ended]
-            risks[ended], errors[ended] = scores(stack.select(ended), masses, centres[ended])
+            received[ended] = np.asarray(done.masses)[ended]
+            risks = scores(stack.select(ended), received[ended], centres[ended]).risks
             iteration[ended] += 1
-            for (
-                lane
-            ) in ended.tolist():  # An iteration that changes nothing is what every later one is.
-                history[lane, iteration[lane] :] = risks[lane]
+            # An iteration that changes nothing is what every later one is.
+            for lane, risk in zip(ended.tolist(), risks.tolist(), strict=True):
+                history[lane, iteration[lane] :] = risk
             is_settled[ended] = ~has_gained[ended]
             own[ended] = np.where(is_settled | (iteration == options.iterations), -1, 0)[ended]
             has_gained[ended], reach = False, None
@@ -102,9 +104,8 @@ def _solve(
     history = np.minimum.accumulate(history, axis=1)
     found = launcher.fetch(state.tables, count, links.max())
     recorded = np.full(count, options.iterations + 1)
-    solved = Solved(
-        members, risks, errors, reasons.astype(np.uint8), history.ravel(), recorded, found
-    )
+    scored, codes = scores(stack, received, centres), reasons.astype(np.uint8)
+    solved = Solved(members, *scored, codes, history.ravel(), recorded, found, None, received)
     yield with_underflows(whole, solved)
 
 

@@ -13,7 +13,8 @@ from tandemjax.methods import effort, forms
 from tandemjax.methods.options import Options
 from tandemjax.methods.search import ELITE, Effort, Problem, Search, advance, blank
 from tandemjax.methods.starts import Guide
-from tandemjax.model.solved import REASONS, Solved, fixed_risks, scores, with_underflows
+from tandemjax.model.scores import fixed_risks, scores
+from tandemjax.model.solved import REASONS, Solved, with_underflows
 from tandemjax.model.stack import Stack
 
 # A launch gives each lane about this long, so that a search can be watched and stopped.
@@ -99,6 +100,7 @@ def search(
         (history + fixed_risks(stack)[:, None])[is_held],
         is_held.sum(axis=1),
         *forms.held_tables(stack, shape, tables),
+        received,
     )
     return with_underflows(whole, solved)
 

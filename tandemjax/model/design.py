@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 
 from tandemjax._version import versions
 from tandemjax.atomic import write_text
-from tandemjax.checks import Floats, Integers
+from tandemjax.checks import Floats, InputError, Integers
 from tandemjax.model import running
-from tandemjax.model.documents import network_document
-from tandemjax.model.masses import Performance, performance
-from tandemjax.model.network import Tandem
+from tandemjax.model.documents import network_document, table_document
+from tandemjax.model.masses import Performance, Tables, performance
+from tandemjax.model.network import Tree
 from tandemjax.model.regions import regions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "tandemjax design", 1
+FORMAT, FORMAT_VERSION = "tandemjax design", 2
 
 StopReason = Literal["converged", "optimal", "iterations", "underflow", "evaluated"]
 CONVERGED = ("converged", "optimal")
@@ -32,16 +32,24 @@ CONVERGED = ("converged", "optimal")
 Source = Performance | Callable[[], Sequence[Integers]]
 
 
+class _NotBinaryError(InputError, AttributeError):
+    """Also an `AttributeError`, so that `hasattr` and `inspect.getmembers` pass over it."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """The tables of a network, made by `design`, `evaluate` or `load_design`.
 
     Attributes:
-        network: The `Tandem` that the tables are for.
-        tables: One array `[incoming message, bin]` for each sensor. The first has one row, and
-            the last holds the decision.
+        network: The `Tandem`, `Tree` or `Parallel` that the tables are for.
+        tables: One array `[incoming, bin]` for each node; the last holds the decision. `incoming`
+            numbers the children's messages in C order, lowest child first. A leaf has one row,
+            and a node with no reading one bin. A fusion centre between two hypotheses with over
+            4,096 inputs has `weights` and `thresholds` instead: it decides 1 if the sum of
+            `weights[child][message]` reaches `thresholds[bin]`.
         error_probability: The probability of a wrong decision.
-        risk: The Bayes risk. Without `costs` it is the error probability.
+        risk: What the design minimises: the Bayes risk with `costs`, the miss probability with
+            `false_alarm`, and otherwise the error probability.
         confusion: `confusion[hypothesis, decision]`, given the hypothesis.
         history: The risk at the start, then after each iteration.
         stop_reason: "converged" (another iteration gains nothing), "optimal" (proved best),
@@ -49,7 +57,7 @@ class Design:
             or "evaluated" (the tables were given).
     """
 
-    network: Tandem
+    network: Tree
     risk: float
     history: Floats
     stop_reason: StopReason
@@ -62,7 +70,7 @@ class Design:
         return performance(self.network, self._source()) if callable(self._source) else self._source
 
     @property
-    def tables(self) -> tuple[Integers, ...]:
+    def tables(self) -> Tables:
         return self._performance.tables
 
     @property
@@ -71,7 +79,33 @@ class Design:
 
     @property
     def error_probability(self) -> float:
-        return self.risk if self.network.costs is None else self._performance.error_probability
+        is_risk = self.network.costs is None and self.network.false_alarm is None
+        return self.risk if is_risk else self._performance.error_probability
+
+    @property
+    def false_alarm_probability(self) -> float:
+        """Of deciding for the second of two hypotheses, the event, when the first holds."""
+        return float(self._of_two("false_alarm_probability").wrong[0])
+
+    @property
+    def miss_probability(self) -> float:
+        """Of deciding against the event when it holds. It is summed from its own terms."""
+        if self.network.false_alarm is not None:
+            return self.risk
+        return float(self._of_two("miss_probability").wrong[1])
+
+    @property
+    def detection_probability(self) -> float:
+        """Of deciding for the event when it holds."""
+        return min(float(self._of_two("detection_probability").confusion[1, 1]), 1.0)
+
+    def _of_two(self, name: str) -> Performance:
+        if self.network.hypotheses != 2:
+            raise _NotBinaryError(
+                f"{name} is for two hypotheses, and this design has {self.network.hypotheses}: "
+                "see its confusion"
+            )
+        return self._performance
 
     @property
     def converged(self) -> bool:
@@ -79,9 +113,10 @@ class Design:
         return self.stop_reason in CONVERGED
 
     def decide(self, readings: ArrayLike) -> Integers:
-        """Run the chain on `readings[sample, sensor]`, and return the hypothesis indices.
+        """Run the network on `readings[sample, sensor]`, and return the hypothesis indices.
 
-        A DataFrame's columns are matched to named sensors by name, and its others are ignored.
+        There is a column for each node that reads. A DataFrame's columns are matched to named
+        sensors by name, and its others are ignored.
         Every message arrives as it was sent. Use `simulate` to see the effect of noisy links.
         """
         return running.decide(self.network, self.tables, readings)
@@ -92,6 +127,7 @@ class Design:
         The sensor at position `sensor`, on hearing `incoming`, `sends` that message for readings
         with `lower <= reading < upper`. The last sensor sends the index of a hypothesis. The
         outer limits are infinite, except for a sensor without edges, which reads a bin index.
+        At a fusion centre that sums weights, a row holds from the sum `incoming` up to the next.
 
         >>> from tandemjax import Tandem, evaluate, gaussian
         >>> evaluate(Tandem([gaussian(0)]), []).regions()
@@ -99,7 +135,7 @@ class Design:
         0       0         0   -inf    0.0      0
         1       0         0    0.0    inf      1
         """
-        return regions(self.network.sensors, self.tables)
+        return regions(self.network, self.tables)
 
     def simulate(self, trials: int, seed: int = 0) -> running.Simulation:
         """Estimate the error by Monte Carlo, in bounded memory."""
@@ -117,13 +153,15 @@ class Design:
             "stop_reason": self.stop_reason,
             "history": self.history.tolist(),
             **network_document(self.network, np.ndarray.tolist),
-            "tables": [table.tolist() for table in self.tables],
+            "tables": list(map(table_document, self.tables)),
         }
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
         write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
 
     def __repr__(self) -> str:
         risk = "" if self.network.costs is None else f", risk={self.risk:.6g}"
+        if self.network.false_alarm is not None:
+            risk = f", miss_probability={self.risk:.6g}"
         return (
             f"Design({self.network!r}, error_probability={self.error_probability:.6g}{risk}, "
             f"stop_reason={self.stop_reason!r})"

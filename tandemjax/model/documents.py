@@ -8,28 +8,52 @@ import numpy as np
 
 from tandemjax.checks import InputError
 from tandemjax.model.laws import Law, Named
-from tandemjax.model.network import Tandem, layout
+from tandemjax.model.network import Tree, layout, network_of, topology_of
 from tandemjax.model.sensor import Label, Origin, Sensor, assemble, origin_of
+from tandemjax.model.sum_rule import WeightedSum
+from tandemjax.model.topology import TOPOLOGIES
 
 # How a document holds an array, and how to get it back.
 Pack = Callable[[np.ndarray], Any]
 Unpack = Callable[[Any], Any]
 
 
-def network_document(network: Tandem, pack: Pack) -> dict[str, Any]:
+def network_document(network: Tree, pack: Pack) -> dict[str, Any]:
     """Sensors and channels that stand in several places are held once."""
-    laid = layout(network)
+    distinct = [sensor for sensor in dict.fromkeys(network.sensors) if sensor]
     matrices = {id(one): one for one in network.channels or () if one is not None}
     numbers = {key: number for number, key in enumerate(matrices)}
-    position = {sensor: index for index, sensor in enumerate(laid.distinct)}
+    position = {sensor: index for index, sensor in enumerate(distinct)}
     return {
+        "topology": topology_of(network),
+        "parents": network.parents,
+        "false_alarm": network.false_alarm,
+        "states": network.states,
         "priors": pack(network.priors),
         "costs": None if network.costs is None else pack(network.costs),
         "messages": network.messages,
-        "chain": [position[sensor] for sensor in network.sensors],
-        "sensors": [_sensor_document(sensor, pack) for sensor in laid.distinct],
-        "links": [numbers.get(id(one)) for one in laid.channels],
+        "chain": [position.get(sensor) for sensor in network.sensors],
+        "sensors": [_sensor_document(sensor, pack) for sensor in distinct],
+        "links": [numbers.get(id(one)) for one in layout(network).channels],
         "channels": [pack(one) for one in matrices.values()],
+    }
+
+
+def table_document(table: Any) -> Any:
+    if not isinstance(table, WeightedSum):
+        return table.tolist()
+    weights = [own.tolist() for own in table.weights]
+    return {"weights": weights, "thresholds": table.thresholds.tolist()}
+
+
+def from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """That format had chains alone."""
+    parents = range(1, len(document["chain"]))
+    return document | {
+        "topology": "tandem",
+        "parents": parents,
+        "false_alarm": None,
+        "states": None,
     }
 
 
@@ -45,16 +69,22 @@ def notes_of(sensor: Sensor) -> dict[str, Any]:
     return vars(origin_of(sensor)) | {"name": sensor.name, "laws": laws}
 
 
-def network_from(document: Any, unpack: Unpack) -> Tandem:
+def network_from(document: Any, unpack: Unpack) -> Tree:
     """Every part is checked as a user's input would be."""
 
     def array(stored: Any) -> Any:
         return None if stored is None else unpack(stored)
 
-    sensors = dict(enumerate(sensor_from(one, array) for one in document["sensors"]))
+    sensors = {None: None} | dict(enumerate(sensor_from(one, array) for one in document["sensors"]))
     matrices = {None: None} | dict(enumerate(map(array, document["channels"])))
-    return Tandem(
+    if document["topology"] not in TOPOLOGIES:
+        raise InputError(f"its topology must be one of {', '.join(TOPOLOGIES)}")
+    return network_of(
+        document["topology"],
         [sensors[index] for index in document["chain"]],
+        document["parents"],
+        false_alarm=document["false_alarm"],
+        states=document["states"],
         messages=document["messages"],
         priors=array(document["priors"]),
         costs=array(document["costs"]),

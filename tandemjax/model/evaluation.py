@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tandemjax.checks import Faults, InputError, Integers, frozen, is_sequence, show
+from tandemjax import limits
+from tandemjax.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
 from tandemjax.model.design import Design, Source, StopReason
 from tandemjax.model.masses import can_lose, performance
-from tandemjax.model.network import Tandem, layout
+from tandemjax.model.network import Tree, check_network, layout
+from tandemjax.model.sum_rule import WeightedSum
 
 # Below this, terms of the risk start to leave the range of float64.
 SMALLEST_RISK = 1e-290
 
 
-def evaluate(network: Tandem, tables: Sequence[ArrayLike]) -> Design:
+def evaluate(network: Tree, tables: Sequence[ArrayLike]) -> Design:
     """The `Design` made of the given tables.
 
-    Given the `N - 1` tables of the links, it adds the optimal fusion rule. Given all `N`, it
-    scores the last as it is, which tells how a finished detector does on other sensors.
+    Given the `N - 1` tables of the links, it adds the best fusion rule, within the network's limit
+    on false alarms if it has one. Given all `N`, it scores the last as it is, which tells how a
+    finished detector does on other sensors.
 
     >>> from tandemjax import Sensor, Tandem
     >>> coin = Sensor([[0.9, 0.1], [0.2, 0.8]])
@@ -30,21 +33,15 @@ def evaluate(network: Tandem, tables: Sequence[ArrayLike]) -> Design:
     >>> round(evaluate(Tandem([coin, coin], rate=1), [[[0, 1]], first_only]).error_probability, 6)
     0.15
     """
-    if not isinstance(network, Tandem):
-        raise InputError(f"network must be a Tandem, got {show(network)}")
-    checked = _checked(network, tables, "tables", (*network.messages, network.hypotheses))
-    result = complete(network, checked, "evaluated")
+    check_network("network", network)
+    result = complete(network, checked_tables(network, tables, "tables", whole=True), "evaluated")
     warn_of_underflow(result.stop_reason == "underflow")
     return result
 
 
-def checked_tables(network: Tandem, tables: Any, name: str) -> list[Integers]:
-    """Copies of the tables of the links. A fusion table after them is dropped: it is rederived."""
-    return _checked(network, tables, name, network.messages)
-
-
-def _checked(network: Tandem, tables: Any, name: str, sizes: Sequence[int]) -> list[Integers]:
-    """Copies of as many of the tables as there are `sizes` of what they send."""
+def checked_tables(network: Tree, tables: Any, name: str, *, whole: bool = False) -> list[Any]:
+    """Copies of the tables of the links. A fusion table after them is kept only if `whole`."""
+    sizes = (*network.messages, network.hypotheses) if whole else network.messages
     links = len(network.messages)
     given = list(tables) if is_sequence(tables) else None
     if given is None or len(given) not in (links, links + 1):
@@ -53,17 +50,21 @@ def _checked(network: Tandem, tables: Any, name: str, sizes: Sequence[int]) -> l
             f"{name} must be a list of {links} tables, one for each link, or of {links + 1} with "
             f"the fusion centre's, got {got}"
         )
-    faults, checked = Faults(), []
+    faults, checked = Faults(), list[Any]()
     for index, (table, size) in enumerate(zip(given, sizes, strict=False)):
-        checked.append(checked_table(faults, network, index, table, size, name))
+        if index == links and size == 2 and _is_sum(table):
+            checked.append(_checked_sum(faults, network, table, f"{name}[{index}]"))
+        else:
+            checked.append(_checked_table(faults, network, index, table, size, name))
     faults.raise_if_any()
     return checked
 
 
-def checked_table(
-    faults: Faults, network: Tandem, index: int, given: Any, size: int, name: str
+def _checked_table(
+    faults: Faults, network: Tree, index: int, given: Any, size: int, name: str
 ) -> Integers:
-    name, shape = f"{name}[{index}]", (layout(network).rows[index], network.sensors[index].bins)
+    laid = layout(network)
+    name, shape = f"{name}[{index}]", (laid.rows[index], laid.nodes[index].bins)
     table = faults.array(name, given, ["incoming message", "bin"])
     if table is not None and table.shape != shape:
         faults.add(f"{name} must have the shape {shape}, got {table.shape}")
@@ -75,10 +76,36 @@ def checked_table(
     return np.zeros((0, 0), dtype=np.int64)
 
 
+def _is_sum(table: Any) -> bool:
+    return isinstance(table, WeightedSum | dict)
+
+
+def _checked_sum(faults: Faults, network: Tree, given: Any, name: str) -> WeightedSum | None:
+    """`given` may be a dict of its fields, as in a design file."""
+    laid, fields = layout(network), given if isinstance(given, dict) else vars(given)
+    sizes = [laid.delivered[child] for child in laid.children[-1]]
+    weights = list(fields["weights"]) if is_sequence(fields.get("weights")) else []
+    if not sizes or len(weights) != len(sizes):
+        faults.add(f"{name} must have weights for {len(sizes)} children, got {len(weights)}")
+        return None
+    parts = {f"{name}.weights[{child}]": one for child, one in enumerate(weights)}
+    parts[f"{name}.thresholds"] = fields.get("thresholds")
+    arrays = []
+    for (own, part), size in zip(parts.items(), [*sizes, laid.nodes[-1].bins], strict=True):
+        if (array := faults.array(own, part, ["entry"])) is None:
+            return None
+        if len(array) != size or ((array < 0) | (array > limits.SUM) | (array % 1 != 0)).any():
+            faults.add(f"{own} must be {size} whole numbers from 0 to {limits.SUM:,}")
+            return None
+        arrays.append(frozen(array.astype(np.int64)))
+    faults.whole(f"the greatest sum of {name}", sum(map(np.max, arrays[:-1])), 0, limits.SUM)
+    return WeightedSum(tuple(arrays[:-1]), arrays[-1])
+
+
 def complete(
-    network: Tandem, tables: Sequence[Integers], reason: StopReason, history: ArrayLike = ()
+    network: Tree, tables: Sequence[Any], reason: StopReason, history: ArrayLike = ()
 ) -> Design:
-    """Evaluate the whole chain afresh, adding the optimal fusion rule if `tables` has none.
+    """Evaluate the whole network afresh, adding the best fusion rule if `tables` has none.
 
     `history` is the risk by iteration as a solver saw it. Its last value gives way to the one
     computed here, from which it differs by rounding.
@@ -90,7 +117,7 @@ def complete(
 
 
 def finished(
-    network: Tandem,
+    network: Tree,
     source: Source,
     risk: float,
     reason: StopReason,
@@ -99,6 +126,18 @@ def finished(
 ) -> Design:
     values = np.append(np.maximum(np.asarray(history, dtype=np.float64)[:-1], risk), risk)
     return Design(network, risk, frozen(values), reason, source, made_with)
+
+
+def warn_of_unused_limits(false_alarms: Floats, limits: Floats, misses: Floats) -> None:
+    """Limits are NaN where there is none."""
+    if len(unused := np.flatnonzero((false_alarms < limits / 2) & (misses > SMALLEST_RISK))):
+        first = unused[0]
+        warnings.warn(
+            f"in {len(unused):,} of the results, over half of the false-alarm limit goes unused, "
+            f"as with {false_alarms[first]:.3g} of {limits[first]:g}: the readings have too few "
+            "values to meet it closely. More bins, or bins further into the tails, would help",
+            stacklevel=3,
+        )
 
 
 def warn_of_underflow(flags: bool | Iterable[bool]) -> None:

@@ -1,17 +1,32 @@
 """The Bayes risk, split into the part that the tables can change and the part that they cannot."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from tandemjax.checks import Floats
-from tandemjax.model.network import Tandem, layout
+from tandemjax.checks import Floats, Integers
+from tandemjax.model.network import Tree, layout
 from tandemjax.model.sensor import origin_of
 
 # One choice beats another only by this relative margin, so that rounding does not decide ties.
 TIE_MARGIN = 1e-12
 
 
-def cost_matrix(network: Tandem) -> Floats:
+def cost_matrix(network: Tree) -> Floats:
+    """`[hypothesis, decision]`."""
     return 1 - np.eye(network.hypotheses) if network.costs is None else network.costs
+
+
+def by_state(network: Tree, by_hypothesis: Floats) -> Floats:
+    return by_hypothesis[list(layout(network).states)]
+
+
+def shares(priors: Floats, states: Sequence[int] | Integers) -> Floats:
+    """`[..., hypothesis, state]`: the probability of each state, given each hypothesis."""
+    belongs = np.equal(np.arange(max(states) + 1)[:, None], states) * 1.0
+    weights = belongs * priors[..., None, :]
+    weights = np.where(weights.any(axis=-1, keepdims=True), weights, belongs)
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def regrets(costs: Floats) -> Floats:
@@ -29,12 +44,12 @@ def stakes(costs: Floats) -> tuple[Floats, np.ndarray]:
     return worst, (regret == worst[..., None] * (1 - np.eye(costs.shape[-1]))).all(axis=(-2, -1))
 
 
-def lost_mass(network: Tandem) -> Floats:
-    """The probability, by hypothesis, that some reading falls in a dropped tail."""
+def lost_mass(network: Tree) -> Floats:
+    """The probability, by state, that some reading falls in a dropped tail."""
     if not any(origin_of(sensor).lost for sensor in layout(network).distinct):
-        return np.zeros(network.hypotheses)
+        return np.zeros(len(network.priors))
     return lost_on_the_way(
-        np.array([own for one in network.sensors if (own := origin_of(one).lost)])
+        np.array([own for one in layout(network).nodes if (own := origin_of(one).lost)])
     )
 
 

@@ -1,71 +1,130 @@
-"""The exact performance of a chain's tables, by carrying probability masses along it."""
+"""The exact performance of a network's tables, by carrying probability masses to its centre."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tandemjax.checks import Floats, Integers, frozen
-from tandemjax.model import loss
-from tandemjax.model.network import Tandem, layout
+from tandemjax.model import fusion, loss, sum_rule
+from tandemjax.model.network import Tree, layout
 from tandemjax.model.sensor import origin_of
+from tandemjax.model.sum_rule import WeightedSum
+
+# The tables of all the nodes. The last may be a `WeightedSum`.
+Tables = tuple[Any, ...]
 
 
 class Performance(NamedTuple):
-    tables: tuple[Integers, ...]
+    tables: Tables
     confusion: Floats
     error_probability: float
     risk: float
+    # For each hypothesis, the probability of a wrong decision.
+    wrong: Floats
 
 
-def performance(network: Tandem, tables: Sequence[Integers]) -> Performance:
-    """Of `N` tables, or of `N - 1` and the optimal fusion rule."""
-    whole: list[Integers] = [frozen(table.astype(np.int64, copy=False)) for table in tables]
-    received, pmf = forward_masses(network, whole)[-1], network.sensors[-1].pmf
-    if len(whole) < len(network.sensors):
-        masses = network.priors[:, None] * received
-        whole.append(frozen(fusion_rule(masses, pmf, loss.regrets(loss.cost_matrix(network)))))
-    confusion = frozen(send(received, pmf, whole[-1], network.hypotheses))
-    lost = loss.lost_mass(network)
+def performance(network: Tree, tables: Sequence[Any]) -> Performance:
+    """Of `N` tables, or of `N - 1` and the best fusion rule."""
+    laid, links = layout(network), len(network.messages)
+    whole: list[Any] = [
+        one if isinstance(one, WeightedSum) else frozen(one.astype(np.int64, copy=False))
+        for one in tables
+    ]
+    delivered = link_masses(network, whole)[1]
+    heard, pmf = [delivered[child] for child in laid.children[-1]], laid.nodes[-1].pmf
+    if len(whole) > links:
+        decided = _decided(heard, pmf, whole[-1], network.hypotheses)
+    else:
+        rule, decided = _best_rule(network, heard, pmf)
+        whole.append(rule)
+    lost, shares = loss.lost_mass(network), loss.shares(network.priors, laid.states)
 
-    def expected(costs: Floats) -> float:
-        return float(network.priors @ ((confusion * costs).sum(1) + lost * costs.max(1)))
+    def losses(costs: Floats) -> Floats:
+        costs = loss.by_state(network, costs)
+        return (decided * costs).sum(1) + lost * costs.max(1)
 
-    error = expected(1 - np.eye(len(pmf)))
-    risk = error if network.costs is None else expected(network.costs)
-    return Performance(tuple(whole), confusion, error, risk)
-
-
-def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
-    """The masses `[hypothesis, message]` that a sensor sends, given those that it receives."""
-    entries = table.ravel()
-    joint = (received[:, :, None] * pmf[:, None, :]).reshape(len(pmf), -1)
-    return np.array([np.bincount(entries, row, size) for row in joint])
+    wrong = losses(1 - np.eye(network.hypotheses))
+    error = float(network.priors @ wrong)
+    risk = error if network.costs is None else float(network.priors @ losses(network.costs))
+    wrong = shares @ wrong
+    if network.false_alarm is not None:
+        wrong[0], risk = fusion.as_limited(wrong[0], network.false_alarm), float(wrong[1])
+    return Performance(tuple(whole), frozen(shares @ decided), error, risk, wrong)
 
 
-def forward_masses(network: Tandem, tables: Sequence[Integers]) -> list[Floats]:
-    """The probabilities `[hypothesis, message]` of what each sensor receives."""
-    masses: list[Floats] = [np.ones((network.hypotheses, 1))]
-    links = zip(network.sensors, tables, network.messages, layout(network).channels, strict=False)
-    for sensor, table, size, channel in links:
-        sent = send(masses[-1], sensor.pmf, table, size)
-        masses.append(sent if channel is None else sent @ channel)
+def _best_rule(network: Tree, heard: list[Floats], pmf: Floats) -> tuple[Any, Floats]:
+    """The fusion rule, and the probability of each `[state, decision]` under it."""
+    laid, limit = layout(network), network.false_alarm
+    regrets = loss.by_state(network, loss.regrets(loss.cost_matrix(network)))
+    shares = loss.shares(network.priors, laid.states)
+    if laid.sums:
+        stakes = network.priors[:, None] * regrets if limit is None else shares[::-1].T
+        rule, sums = sum_rule.best_sum(heard, pmf, stakes, limit)
+        return rule, sum_rule.decisions(sums, pmf, rule.thresholds)
+    received = joint(heard, len(pmf))
+    if limit is None:
+        table = fusion.bayes_table(network.priors[:, None] * received, pmf, regrets)
+    else:
+        null, event = fusion.cells(shares, received, pmf)[:, None]
+        table = fusion.alarms_within(null, event, np.array([limit]))[0].astype(np.int64)
+    return frozen(table), send(received, pmf, table, network.hypotheses)
+
+
+def _decided(
+    heard: list[Floats],
+    pmf: Floats,
+    rule: Any,
+    hypotheses: int,
+    settle: Callable[[Floats], Floats] = np.asarray,
+) -> Floats:
+    if isinstance(rule, WeightedSum):
+        sums = sum_rule.sum_masses(heard, rule.weights, settle)
+        return sum_rule.decisions(sums, pmf, rule.thresholds)
+    return send(joint(heard, len(pmf)), pmf, rule, hypotheses)
+
+
+def joint(heard: Sequence[Floats], states: int) -> Floats:
+    """`[state, input]`: the combinations of the children's messages, in C order."""
+    masses: Floats = heard[0] if heard else np.ones((states, 1))
+    for own in heard[1:]:
+        masses = (masses[:, :, None] * own[:, None, :]).reshape(states, -1)
     return masses
 
 
-def fusion_rule(masses: Floats, pmf: Floats, regrets: Floats) -> Integers:
-    """The decision of least risk for each `[message, bin]`; among equals, the lowest."""
-    risks = (regrets.T[:, None, :] * masses.T) @ pmf
-    return (risks <= risks.min(axis=0) * (1 + loss.TIE_MARGIN)).argmax(axis=0)
+def send(received: Floats, pmf: Floats, table: Integers, size: int) -> Floats:
+    """The masses `[state, message]` that a node sends, given those that it receives."""
+    entries = table.ravel()
+    rows = zip(received[:, :, None], pmf, strict=True)
+    return np.array([np.bincount(entries, (inputs * bins).ravel(), size) for inputs, bins in rows])
 
 
-def can_lose(network: Tandem, tables: Sequence[Integers]) -> bool:
+def link_masses(
+    network: Tree,
+    tables: Sequence[Integers],
+    pmfs: Sequence[Floats] | None = None,
+    settle: Callable[[Floats], Floats] = np.asarray,
+) -> tuple[list[Floats], list[Floats]]:
+    """The probabilities `[state, message]` of what each link takes, and of what it delivers."""
+    laid = layout(network)
+    sent: list[Floats] = []
+    delivered: list[Floats] = []
+    pmfs = pmfs or [sensor.pmf for sensor in laid.nodes]
+    links = zip(pmfs, laid.children, tables, network.messages, laid.channels, strict=False)
+    for pmf, children, table, size, channel in links:
+        sent.append(send(joint([delivered[one] for one in children], len(pmf)), pmf, table, size))
+        delivered.append(settle(sent[-1] if channel is None else sent[-1] @ channel))
+    return sent, delivered
+
+
+def can_lose(network: Tree, tables: Tables) -> bool:
     """Whether a costly decision is possible at all, which tells an underflow from a true zero."""
-    possible = (network.priors[:, None] > 0) * 1.0
-    sizes = (*network.messages, network.hypotheses)
-    channels = (*layout(network).channels, None)
-    for sensor, table, size, channel in zip(network.sensors, tables, sizes, channels, strict=True):
-        support = ((sensor.pmf > 0) | origin_of(sensor).positive) * 1.0
-        sent = send(possible, support, table, size)
-        possible = np.sign(sent if channel is None else sent @ channel)
-    return bool((possible * loss.cost_matrix(network)).any())
+    laid = layout(network)
+    supports = [((sensor.pmf > 0) | origin_of(sensor).positive) * 1.0 for sensor in laid.nodes]
+    delivered = link_masses(network, tables, supports, np.sign)[1]
+    heard = [delivered[child] for child in laid.children[-1]]
+    possible = _decided(heard, supports[-1], tables[-1], network.hypotheses, np.sign)
+    if network.false_alarm is not None:
+        return bool(loss.shares(network.priors, laid.states)[1] @ possible[:, 0])
+    costs = loss.by_state(network, loss.cost_matrix(network))
+    return bool((possible * costs)[network.priors > 0].any())

@@ -1,5 +1,7 @@
-"""A chain of sensors, with its links, priors and costs."""
+"""Networks of sensors: a tree, and the chain and the parallel network that are kinds of it."""
 
+import functools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -7,70 +9,95 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tandemjax import limits
-from tandemjax.checks import Faults, Floats, frozen, is_sequence, show
+from tandemjax.checks import Faults, Floats, InputError, is_sequence, show
+from tandemjax.model import links, stakes, topology
 from tandemjax.model.columns import in_label_order
-from tandemjax.model.sensor import Label, Sensor, origin_of
+from tandemjax.model.sensor import Label, Sensor
+
+Sizes = int | Sequence[int] | None
+Channels = ArrayLike | Sequence[ArrayLike | None] | None
 
 
 class Layout(NamedTuple):
     """What follows from a network's parts, worked out once."""
 
+    # The sensor of each node. One with no reading has `blind`.
+    nodes: tuple[Sensor, ...]
     distinct: tuple[Sensor, ...]
-    # Whether all sensors have one PMF, be they one object or copies.
+    # Whether all nodes have one PMF, be they one object or copies.
     alike: bool
-    # One for each link, and None for a perfect one.
+    children: tuple[tuple[int, ...], ...]
+    # For each link: its channel, or None if it is perfect; and how many messages it can deliver.
     channels: tuple[Floats | None, ...]
-    # The number of messages that each sensor can receive.
+    delivered: tuple[int, ...]
+    # The number of inputs that each node can receive: the rows of its table.
     rows: tuple[int, ...]
+    # Whether the fusion centre has a `WeightedSum` in place of a table.
+    sums: bool
+    # The hypothesis of each row of the PMFs.
+    states: tuple[int, ...]
     # The most messages sent or received on any link.
     widest: int
     most_bins: int
 
 
-class Tandem:
-    """Sensors in a chain. The last is the fusion centre, so `N` sensors have `N - 1` links.
+class Tree:
+    """Sensor `i` sends to `parents[i]`, a later one. The last is the fusion centre.
 
-    Give the size of the links as `rate` (bits) or `messages` (a count): one value, or one for each
-    link. `priors` are equal by default, or those of the labels for sensors learned from samples.
-    `costs[hypothesis, decision]` replaces the error by the Bayes risk. `channels` makes the links
-    noisy: one matrix `[sent, received]`, or one for each link, with None for a perfect link.
+    `None` in `sensors` is a node with no reading. Links are counted by their sender. The other
+    arguments are those of `Tandem`.
 
     >>> from tandemjax import gaussian
-    >>> Tandem([gaussian(0)] * 4, rate=[1, 2, 3]).messages
-    (2, 4, 8)
+    >>> Tree([gaussian(0)] * 4 + [None] * 3, parents=[4, 4, 5, 5, 6, 6], rate=2)
+    Tree(sensors=7, hypotheses=2, messages=4)
     """
 
     def __init__(
         self,
-        sensors: Iterable[Sensor],
-        rate: int | Sequence[int] | None = None,
-        messages: int | Sequence[int] | None = None,
+        sensors: Iterable[Sensor | None],
+        parents: Sequence[int],
+        rate: Sizes = None,
+        messages: Sizes = None,
         priors: ArrayLike | None = None,
         costs: ArrayLike | None = None,
-        channels: ArrayLike | Sequence[ArrayLike | None] | None = None,
+        channels: Channels = None,
+        *,
+        false_alarm: float | None = None,
+        states: Sequence[int] | None = None,
     ) -> None:
-        faults = Faults()
-        chain = tuple(sensors) if is_sequence(sensors) else ()
-        hypotheses = _check_sensors(faults, chain, sensors)
-        links = max(len(chain) - 1, 0)
-        sizes = _link_sizes(faults, links, rate, messages)
-        labels = next((one.labels for one in chain if one.labels), None) if hypotheses else None
-        priors, costs = in_label_order(priors, labels), in_label_order(costs, labels)
-        shares = _priors(faults, priors, hypotheses, chain)
-        self._costs = _costs(faults, costs, hypotheses)
-        self._channels = _channels(faults, channels, links, sizes)
+        faults, nodes = Faults(), _listed(sensors)
+        distinct, rows = _checked_sensors(faults, nodes, sensors, isinstance(self, Tandem))
+        count = max(len(nodes) - 1, 0)
+        sent_to = topology.checked_parents(faults, parents, len(nodes)) if nodes else None
+        sizes = links.checked_sizes(faults, count, rate, messages)
+        by_row = stakes.checked_states(faults, states, rows)
+        hypotheses = max(by_row) + 1 if by_row else None
+        self._labels = stakes.labels_of(distinct, by_row) if by_row else None
+        priors = in_label_order(priors, self._labels) if states is None else priors
+        shares = stakes.checked_priors(faults, priors, by_row, distinct)
+        self._costs = stakes.checked_costs(faults, in_label_order(costs, self._labels), hypotheses)
+        self._false_alarm = stakes.checked_limit(faults, false_alarm, hypotheses, costs, distinct)
+        self._channels = links.checked_channels(faults, channels, count, sizes)
         faults.raise_if_any()
         assert sizes is not None
         assert shares is not None
-        self._sensors, self._messages, self._priors = chain, sizes, shares
-        self._layout = _lay_out(chain, sizes, self._channels or (None,) * links)
-        check_size(faults, len(chain), self._layout.widest, self._layout.most_bins)
+        assert sent_to is not None
+        assert by_row is not None
+        self._sensors, self._parents, self._messages, self._priors = nodes, sent_to, sizes, shares
+        self._states = None if states is None else by_row
+        self._layout = _lay_out(nodes, sent_to, sizes, self._channels or (None,) * count, by_row)
+        _check_nodes(faults, nodes, self._layout)
         faults.raise_if_any()
 
     @property
-    def sensors(self) -> tuple[Sensor, ...]:
-        """The sensors in order, the fusion centre last."""
+    def sensors(self) -> tuple[Any, ...]:
+        """The `Sensor` of each node, or None if it has no reading. The fusion centre's is last."""
         return self._sensors
+
+    @property
+    def parents(self) -> tuple[int, ...]:
+        """The node that each link leads to."""
+        return self._parents
 
     @property
     def messages(self) -> tuple[int, ...]:
@@ -79,7 +106,7 @@ class Tandem:
 
     @property
     def priors(self) -> Floats:
-        """The probability of each hypothesis."""
+        """The probability of each hypothesis, or of each state if there are `states`."""
         return self._priors
 
     @property
@@ -93,170 +120,234 @@ class Tandem:
         return self._channels
 
     @property
+    def false_alarm(self) -> float | None:
+        """The limit on the probability of a false alarm, if there is one."""
+        return self._false_alarm
+
+    @property
+    def states(self) -> tuple[int, ...] | None:
+        """The hypothesis of each row of the sensors' PMFs, or None if each row is a hypothesis."""
+        return self._states
+
+    @property
     def hypotheses(self) -> int:
         """The number of hypotheses."""
-        return len(self.priors)
+        return max(self._layout.states) + 1
 
     @property
     def labels(self) -> tuple[Label, ...] | None:
         """The label of each hypothesis, if a sensor was learned from samples."""
-        return next((sensor.labels for sensor in self._layout.distinct if sensor.labels), None)
+        return self._labels
 
     def __repr__(self) -> str:
         sizes = self.messages[0] if len(set(self.messages)) == 1 else show(list(self.messages))
+        more = {"states": self.states and len(self.states), "false_alarm": self.false_alarm}
+        told = "".join(f", {name}={value}" for name, value in more.items() if value)
         return (
-            f"Tandem(sensors={len(self.sensors)}, hypotheses={self.hypotheses}, messages={sizes})"
+            f"{type(self).__name__}(sensors={len(self.sensors)}, hypotheses={self.hypotheses}, "
+            f"messages={sizes}{told})"
         )
 
 
-def layout(network: Tandem) -> Layout:
+class Tandem(Tree):
+    """Sensors in a chain. The last is the fusion centre, so `N` sensors have `N - 1` links.
+
+    Args:
+        sensors: In order, from the first to the fusion centre.
+        rate: The bits on the links: one value, or one for each link.
+        messages: In place of `rate`, the number of messages.
+        priors: By default equal, or those of the labels for sensors learned from samples.
+        costs: `[hypothesis, decision]`. The Bayes risk then replaces the error.
+        channels: Makes the links noisy: one matrix `[sent, received]`, or one for each link, with
+            None for a perfect link.
+        false_alarm: Design for the fewest misses at a false-alarm probability of at most this.
+            There must be two hypotheses, of which the second is the event, and no `costs`.
+        states: Makes the rows of each PMF hidden states, and gives the hypothesis of each.
+            Readings are independent given the state. `priors` then has a value for each state.
+
+    >>> from tandemjax import gaussian
+    >>> Tandem([gaussian(0)] * 4, rate=[1, 2, 3]).messages
+    (2, 4, 8)
+    """
+
+    def __init__(
+        self,
+        sensors: Iterable[Sensor],
+        rate: Sizes = None,
+        messages: Sizes = None,
+        priors: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
+        channels: Channels = None,
+        *,
+        false_alarm: float | None = None,
+        states: Sequence[int] | None = None,
+    ) -> None:
+        nodes = _listed(sensors)
+        rest = topology.chain_parents(len(nodes)), rate, messages, priors, costs, channels
+        super().__init__(nodes or sensors, *rest, false_alarm=false_alarm, states=states)
+
+
+class Parallel(Tree):
+    """Every sensor sends to a fusion centre, whose own sensor, if it has one, is `centre`.
+
+    The other arguments are those of `Tandem`. The network's `sensors` end with `centre`.
+
+    >>> from tandemjax import gaussian
+    >>> Parallel([gaussian(0)] * 3, rate=1).parents
+    (3, 3, 3)
+    """
+
+    def __init__(
+        self,
+        sensors: Iterable[Sensor],
+        rate: Sizes = None,
+        messages: Sizes = None,
+        priors: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
+        channels: Channels = None,
+        *,
+        centre: Sensor | None = None,
+        false_alarm: float | None = None,
+        states: Sequence[int] | None = None,
+    ) -> None:
+        if not isinstance(centre, Sensor | None):
+            raise InputError(f"centre must be a Sensor or None, got {show(centre)}")
+        nodes = (*sensors, centre) if is_sequence(sensors) else ()
+        rest = topology.parallel_parents(len(nodes)), rate, messages, priors, costs, channels
+        super().__init__(nodes or sensors, *rest, false_alarm=false_alarm, states=states)
+
+
+def layout(network: Tree) -> Layout:
     """A function and not a member, because a network's members are public for good."""
     return network._layout  # noqa: SLF001
 
 
+def topology_of(network: Tree) -> str:
+    kinds = {Tandem: "tandem", Parallel: "parallel"}
+    return next((name for kind, name in kinds.items() if isinstance(network, kind)), "tree")
+
+
+def network_of(topology: str, sensors: Sequence[Any], parents: Any, **others: Any) -> Tree:
+    """One of `TOPOLOGIES`, from the sensors of all its nodes. Only a tree reads `parents`."""
+    if topology == "tandem":
+        return Tandem(sensors, **others)
+    if topology == "parallel":
+        return Parallel(sensors[:-1], centre=sensors[-1], **others)
+    return Tree(sensors, parents, **others)
+
+
+def replaced(network: Tree, **changes: Any) -> Tree:
+    """A network of the same kind with some other members, given by their names."""
+    names = (
+        "sensors",
+        "parents",
+        "messages",
+        "priors",
+        "costs",
+        "channels",
+        "false_alarm",
+        "states",
+    )
+    members = {name: getattr(network, name) for name in names}
+    return network_of(topology_of(network), **members | changes)
+
+
+def check_network(name: str, network: Any) -> None:
+    if not isinstance(network, Tree):
+        raise InputError(f"{name} must be a Tandem, a Tree or a Parallel, got {show(network)}")
+
+
+@functools.cache
+def blind(rows: int) -> Sensor:
+    """What stands for no reading: a sensor with one bin."""
+    return Sensor(np.ones((rows, 1)))
+
+
+def has_sum_rule(children: int, inputs: int, hypotheses: int) -> bool:
+    return hypotheses == 2 and children > 1 and inputs > limits.TABLED_INPUTS
+
+
+def _listed(sensors: Any) -> tuple[Any, ...]:
+    return tuple(sensors) if is_sequence(sensors) else ()
+
+
 def _lay_out(
-    sensors: tuple[Sensor, ...], messages: tuple[int, ...], channels: tuple[Floats | None, ...]
+    sensors: tuple[Sensor | None, ...],
+    parents: topology.Parents,
+    messages: tuple[int, ...],
+    channels: tuple[Floats | None, ...],
+    states: tuple[int, ...],
 ) -> Layout:
-    distinct = tuple(dict.fromkeys(sensors))
-    alike = all(np.array_equal(sensor.pmf, distinct[0].pmf) for sensor in distinct[1:])
-    links = zip(messages, channels, strict=True)
-    rows = (1, *[size if channel is None else channel.shape[1] for size, channel in links])
-    most_bins = max([sensor.bins for sensor in distinct])
-    return Layout(distinct, alike, channels, rows, max(messages + rows), most_bins)
+    nodes = tuple([sensor or blind(len(states)) for sensor in sensors])
+    distinct, children = tuple(dict.fromkeys(nodes)), topology.children_of(parents)
+    sizes = zip(messages, channels, strict=True)
+    delivered = tuple([size if channel is None else channel.shape[1] for size, channel in sizes])
+    rows = [1] * len(nodes)
+    for parent, size in zip(parents, delivered, strict=True):
+        rows[parent] *= size
+    return Layout(
+        nodes=nodes,
+        distinct=distinct,
+        alike=all(np.array_equal(sensor.pmf, distinct[0].pmf) for sensor in distinct[1:]),
+        children=children,
+        channels=channels,
+        delivered=delivered,
+        rows=tuple(rows),
+        sums=has_sum_rule(len(children[-1]), rows[-1], max(states) + 1),
+        states=states,
+        widest=max((1, *messages, *delivered)),
+        most_bins=max([sensor.bins for sensor in distinct]),
+    )
 
 
-def bit_flip_channel(rate: int, probability: float) -> Floats:
-    """The matrix `[sent, received]` of a link that flips each of `rate` bits independently.
-
-    >>> bit_flip_channel(1, 0.25).tolist()
-    [[0.75, 0.25], [0.25, 0.75]]
-    """
-    faults = Faults()
-    faults.whole("rate", rate, 1, limits.BITS)
-    faults.real("probability", probability, 0, 1)
-    faults.raise_if_any()
-    words = np.arange(2 ** int(rate))
-    flips = np.bitwise_count(words[:, None] ^ words).astype(np.int64)
-    return float(probability) ** flips * (1 - float(probability)) ** (int(rate) - flips)
-
-
-def check_size(faults: Faults, sensors: int, messages: int, bins: int) -> None:
-    entries = sensors * messages * max(bins, messages)
-    if entries > limits.TABLE_ENTRIES:
+def _check_nodes(faults: Faults, sensors: tuple[Sensor | None, ...], laid: Layout) -> None:
+    idle = [node for node, one in enumerate(sensors) if not (one or laid.children[node])]
+    for node in idle[:5]:
+        faults.add(f"sensors[{node}] is None, but node {node} is a leaf, so it must have a reading")
+    tabled = laid.rows[: len(sensors) - laid.sums]
+    for node in [node for node, rows in enumerate(tabled) if rows > limits.INPUTS][:5]:
+        is_centre = node == len(sensors) - 1
         faults.add(
-            f"{sensors:,} sensors with {messages:,} messages and {bins:,} bins need {entries:,} "
-            f"table entries; the limit is {limits.TABLE_ENTRIES:,}"
+            f"node {node}{', the fusion centre,' * is_centre} hears "
+            f"{math.log2(tabled[node]):.4g} bits from its {len(laid.children[node]):,} children; "
+            f"the limit is {math.log2(limits.INPUTS):g} bits, or {limits.INPUTS:,} inputs, except "
+            "at a fusion centre between two hypotheses. Give it fewer children, or fewer bits"
+        )
+    if len(laid.children[-1]) > limits.CHILDREN:
+        faults.add(
+            f"node {len(sensors) - 1}, the fusion centre, has {len(laid.children[-1]):,} children; "
+            f"the limit is {limits.CHILDREN:,}"
+        )
+    if not faults.found:
+        check_size(faults, len(sensors), laid.widest, laid.most_bins, max(tabled))
+
+
+def check_size(faults: Faults, sensors: int, messages: int, bins: int, inputs: int = 1) -> None:
+    entries = sensors * max(messages, inputs) * max(bins, messages)
+    if entries > limits.TABLE_ENTRIES:
+        heard = f", up to {inputs:,} inputs" * (inputs > messages)
+        faults.add(
+            f"{sensors:,} sensors with {messages:,} messages{heard} and {bins:,} bins need "
+            f"{entries:,} table entries; the limit is {limits.TABLE_ENTRIES:,}"
         )
 
 
-def _check_sensors(faults: Faults, chain: tuple[Any, ...], given: Any) -> int | None:
-    """The number of hypotheses, if the sensors agree on one."""
-    if not chain or not all(isinstance(sensor, Sensor) for sensor in chain):
+def _checked_sensors(
+    faults: Faults, nodes: tuple[Any, ...], given: Any, must_read: bool
+) -> tuple[list[Sensor], int | None]:
+    """The distinct sensors, and the number of rows in their PMFs if they agree on one."""
+    kinds = Sensor if must_read else Sensor | None
+    if not all(isinstance(one, kinds) for one in nodes) or not any(nodes):
         faults.add(f"sensors must be a list of at least one Sensor, got {show(given)}")
-        return None
-    faults.whole("the number of sensors", len(chain), 1, limits.SENSORS)
-    distinct = dict.fromkeys(chain)
+        return [], None
+    faults.whole("the number of sensors", len(nodes), 1, limits.SENSORS)
+    distinct = [one for one in dict.fromkeys(nodes) if one]
     counts = {sensor.hypotheses: sensor for sensor in reversed(distinct)}
     if len(counts) > 1:
-        told = [f"sensors[{chain.index(one)}] has {count}" for count, one in sorted(counts.items())]
+        told = [f"sensors[{nodes.index(one)}] has {count}" for count, one in sorted(counts.items())]
         faults.add(f"sensors must agree on the number of hypotheses, but {' and '.join(told)}")
-        return None
+        return distinct, None
     labels = list(dict.fromkeys(sensor.labels for sensor in distinct if sensor.labels))
     if len(labels) > 1:
         faults.add(f"sensors must have the same labels, got {labels[0]} and {labels[1]}")
-    return int(chain[0].hypotheses)
-
-
-def _link_sizes(faults: Faults, links: int, rate: Any, messages: Any) -> tuple[int, ...] | None:
-    if rate is None and messages is None and not links:
-        return ()
-    if (rate is None) == (messages is None):
-        got = "neither" if rate is None else f"rate={show(rate)} and messages={show(messages)}"
-        faults.add(f"give the size of the links as either rate or messages, got {got}")
-        return None
-    name, value = ("rate", rate) if messages is None else ("messages", messages)
-    low, high = (1, limits.BITS) if messages is None else (2, limits.MESSAGES)
-    if is_sequence(value):
-        sizes = [faults.whole(f"{name}[{link}]", one, low, high) for link, one in enumerate(value)]
-        if len(sizes) != links:
-            faults.add(f"{name} must have one value for each of {links} links, got {len(sizes)}")
-            return None
-    else:
-        sizes = [faults.whole(name, value, low, high)] * links
-    if None in sizes:
-        return None
-    return tuple(2**size if messages is None else size for size in sizes if size)
-
-
-def _priors(
-    faults: Faults, priors: Any, hypotheses: int | None, chain: tuple[Sensor, ...]
-) -> Floats | None:
-    if priors is not None:
-        checked = faults.probabilities("priors", priors, ["hypothesis"])
-        if checked is not None and hypotheses not in (None, len(checked)):
-            faults.add(
-                f"priors must have {hypotheses} values, one a hypothesis, got {len(checked)}"
-            )
-        return None if checked is None else frozen(checked)
-    if hypotheses is None:
-        return None
-    seen = [own for one in dict.fromkeys(chain) if (own := origin_of(one).label_counts)]
-    counts = np.sum(seen, axis=0) if seen else np.ones(hypotheses)
-    return frozen(counts / counts.sum())
-
-
-def _costs(faults: Faults, costs: Any, hypotheses: int | None) -> Floats | None:
-    checked = None if costs is None else faults.array("costs", costs, ["hypothesis", "decision"])
-    if checked is None:
-        return None
-    faults.non_negative("costs", checked)
-    if hypotheses is not None and checked.shape != (hypotheses, hypotheses):
-        faults.add(f"costs must have the shape {(hypotheses, hypotheses)}, got {checked.shape}")
-    return frozen(checked)
-
-
-def _channels(
-    faults: Faults, channels: Any, links: int, sizes: tuple[int, ...] | None
-) -> tuple[Floats | None, ...] | None:
-    if channels is None:
-        return None
-
-    # A matrix that stands for several links is checked and held once. It is kept beside its copy,
-    # so that no other can take its id.
-    seen: dict[int, tuple[Any, Floats | None]] = {}
-
-    def check(name: str, matrix: Any) -> Floats | None:
-        if id(matrix) not in seen:
-            checked = faults.probabilities(name, matrix, ["sent", "received"])
-            if checked is not None:
-                columns = frozen(checked).shape[1]
-                faults.whole(f"the number of columns in {name}", columns, 1, limits.MESSAGES)
-            seen[id(matrix)] = matrix, checked
-        return seen[id(matrix)][1]
-
-    if _is_one_matrix(channels):
-        matrices = [check("channels", channels)] * links
-    else:
-        matrices = [
-            None if matrix is None else check(f"channels[{link}]", matrix)
-            for link, matrix in enumerate(channels)
-        ]
-        if len(matrices) != links:
-            faults.add(f"channels must be one matrix or {links}, one a link, got {len(matrices)}")
-    for link, (matrix, size) in enumerate(zip(matrices, sizes or (), strict=False)):
-        if matrix is not None and len(matrix) != size:
-            faults.add(
-                f"channels: link {link} sends {size} messages, so its matrix must have "
-                f"{size} rows, got {len(matrix)}"
-            )
-            break
-    return tuple(matrices) if any(matrix is not None for matrix in matrices) else None
-
-
-def _is_one_matrix(channels: Any) -> bool:
-    if not is_sequence(channels) or getattr(channels, "ndim", None) == 2:
-        return True
-    first = next(iter(channels), None)
-    if first is None:
-        return False
-    return not (is_sequence(first) and is_sequence(next(iter(first), None)))
+    return distinct, distinct[0].hypotheses

@@ -1,27 +1,32 @@
 """A design's tables as intervals of the reading."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tandemjax.checks import Floats, Integers
+from tandemjax.checks import Floats
+from tandemjax.model.masses import Tables
+from tandemjax.model.network import Tree, layout
 from tandemjax.model.sensor import Sensor
+from tandemjax.model.sum_rule import WeightedSum, as_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def regions(sensors: Sequence[Sensor], tables: Sequence[Integers]) -> "pd.DataFrame":
+def regions(network: Tree, tables: Tables) -> "pd.DataFrame":
     import pandas as pd  # Slow to import, and designing never needs it.
 
     runs = []
-    for index, (sensor, table) in enumerate(zip(sensors, tables, strict=True)):
+    for index, (sensor, table) in enumerate(zip(layout(network).nodes, tables, strict=True)):
+        is_sum = isinstance(table, WeightedSum)
+        heard, table = as_table(table) if is_sum else (np.arange(len(table)), table)
         incoming, first = np.nonzero(np.diff(table, prepend=-1))
         last = np.nonzero(np.diff(table, append=-1))[1]
         limits = _limits(sensor)
         position = np.full(len(first), index)
-        runs.append((position, incoming, limits[first], limits[last + 1], table[incoming, first]))
+        sends = table[incoming, first]
+        runs.append((position, heard[incoming], limits[first], limits[last + 1], sends))
     columns = map(np.concatenate, zip(*runs, strict=True))
     names = ("sensor", "incoming", "lower", "upper", "sends")
     return pd.DataFrame(dict(zip(names, columns, strict=True)))

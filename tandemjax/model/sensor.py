@@ -46,7 +46,7 @@ class Sensor:
 
     `edges` are the inner bin edges, which map a reading to its bin; a reading on an edge goes to
     the upper bin. Without them a reading is a bin index. `name` is the sensor's column in a file
-    of readings.
+    of readings. In a network with `states`, the rows are those.
 
     >>> Sensor([[0.8, 0.2], [0.3, 0.7]], edges=[0.5])
     Sensor(hypotheses=2, bins=2)
@@ -59,7 +59,7 @@ class Sensor:
         masses = faults.probabilities("pmf", pmf, ["hypothesis", "bin"])
         inner = None if edges is None else faults.array("edges", edges, ["edge"])
         if masses is not None:
-            faults.whole("the number of hypotheses in pmf", len(masses), 2, limits.HYPOTHESES)
+            faults.whole("the number of hypotheses in pmf", len(masses), 2, limits.STATES)
             faults.whole("the number of bins in pmf", masses.shape[1], 1, limits.BINS)
             if inner is not None and len(inner) != masses.shape[1] - 1:
                 faults.add(
@@ -91,7 +91,7 @@ class Sensor:
         """
         faults = Faults()
         laws = tuple(map(Law, distributions)) if is_sequence(distributions) else ()
-        faults.whole("the number of distributions", len(laws), 2, limits.HYPOTHESES)
+        faults.whole("the number of distributions", len(laws), 2, limits.STATES)
         faults.whole("bins", bins, 2, limits.BINS)
         for index, law in enumerate(laws):
             with faults.gather(f"distributions[{index}] "):

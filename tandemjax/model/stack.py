@@ -10,8 +10,9 @@ import numpy as np
 
 from tandemjax.checks import Floats, Integers
 from tandemjax.model.documents import network_from, notes_of
-from tandemjax.model.network import Tandem, layout
+from tandemjax.model.network import Tree, blind, layout, topology_of
 from tandemjax.model.sensor import Sensor
+from tandemjax.model.topology import TOPOLOGIES
 
 PERFECT = -1
 
@@ -20,12 +21,12 @@ PERFECT = -1
 class Bank:
     """The distinct sensors of a stack."""
 
-    # [sensor, hypothesis, bin], padded with zeros.
+    # [sensor, state, bin], padded with zeros.
     pmfs: Floats
     bins: Integers
     # [sensor, bin]: the upper edge of each bin. It is NaN throughout for a sensor without edges.
     edges: Floats
-    # The rest of each sensor's document.
+    # The rest of each sensor's document. That of a node with no reading has the key "blind".
     notes: list[dict[str, Any]]
 
     @staticmethod
@@ -35,7 +36,9 @@ class Bank:
             np.zeros(0) if one.edges is None else np.append(one.edges, np.inf) for one in sensors
         ]
         pmfs = stacked([sensor.pmf for sensor in sensors])
-        return Bank(pmfs, bins, stacked(edges, np.nan, bins.max()), list(map(notes_of, sensors)))
+        nothing = blind(pmfs.shape[1])
+        notes = [notes_of(one) | ({"blind": True} if one is nothing else {}) for one in sensors]
+        return Bank(pmfs, bins, stacked(edges, np.nan, bins.max()), notes)
 
     @functools.cached_property
     def lost(self) -> Floats:
@@ -55,14 +58,16 @@ class Bank:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Networks with one number of hypotheses. The arrays after the first two have a row for each.
+    """Networks with the same states. The arrays after the first three have a row for each.
 
-    Along a chain, what lies past a network's length is padding, and holds no messages.
+    What lies past a network's length is padding, and holds no messages.
     """
 
     sensors: Bank
     # [channel, sent, received], padded with zeros.
     channels: Floats
+    # The hypothesis of each row of the PMFs.
+    states: Integers
     lengths: Integers
     # [network, position]: the sensor in the bank, and the channel of the link that it sends on.
     chain: Integers
@@ -76,9 +81,15 @@ class Stack:
     # [network, hypothesis, decision]: the 0/1 loss, where a network has no costs.
     costs: Floats
     has_costs: np.ndarray
+    # A position in `TOPOLOGIES`; and [network, position]: the node that each link leads to.
+    topologies: Integers
+    parents: Integers
+    # The limit on false alarms, or NaN.
+    limits: Floats
+    has_states: np.ndarray
 
     @staticmethod
-    def of(networks: Sequence[Tandem]) -> "Stack":
+    def of(networks: Sequence[Tree]) -> "Stack":
         layouts = list(map(layout, networks))
         sensors = {one: None for laid in layouts for one in laid.distinct}
         place = {sensor: index for index, sensor in enumerate(sensors)}
@@ -95,16 +106,21 @@ class Stack:
         links = [[number.get(id(one), PERFECT) for one in one.channels or ()] for one in networks]
         return Stack(
             sensors=Bank.of(list(sensors)),
-            channels=stacked(list(channels.values())) if channels else np.zeros((0, 0, 0)),
+            channels=channel_bank(list(channels.values())),
+            states=np.array(layouts[0].states),
             lengths=np.array([len(one.sensors) for one in networks]),
-            chain=along([list(map(place.__getitem__, one.sensors)) for one in networks]),
+            chain=along([list(map(place.__getitem__, laid.nodes)) for laid in layouts]),
             links=along(links, PERFECT),
             sent=along([one.messages for one in networks]),
-            delivered=along([laid.rows[1:] for laid in layouts]),
+            delivered=along([laid.delivered for laid in layouts]),
             alike=np.array([laid.alike for laid in layouts]),
             priors=np.array([one.priors for one in networks]),
             costs=np.array([plain if one.costs is None else one.costs for one in networks]),
             has_costs=np.array([one.costs is not None for one in networks]),
+            topologies=np.array([TOPOLOGIES.index(topology_of(one)) for one in networks], np.uint8),
+            parents=along([one.parents for one in networks]),
+            limits=np.array([one.false_alarm or np.nan for one in networks]),
+            has_states=np.array([one.states is not None for one in networks]),
         )
 
     def __len__(self) -> int:
@@ -112,7 +128,12 @@ class Stack:
 
     @property
     def hypotheses(self) -> int:
-        return int(self.priors.shape[1])
+        return int(self.costs.shape[1])
+
+    @property
+    def is_chain(self) -> np.ndarray:
+        following = np.arange(1, self.parents.shape[1] + 1)
+        return np.asarray(((self.parents == following) | (self.sent == 0)).all(axis=1))
 
     def columns(self) -> dict[str, np.ndarray]:
         """The arrays that have a row for each network."""
@@ -121,7 +142,7 @@ class Stack:
     def select(self, networks: Integers) -> "Stack":
         """Some of the networks. They share this stack's sensors and channels."""
         columns = [getattr(self, name)[networks] for name in _COLUMNS]
-        return Stack(self.sensors, self.channels, *columns)
+        return Stack(self.sensors, self.channels, self.states, *columns)
 
     def compact(self) -> "Stack":
         """Without the sensors and channels that no network has."""
@@ -146,35 +167,57 @@ class Stack:
     def document(self, index: int) -> dict[str, Any]:
         """One network, as `documents.network_document` would give it, with plain arrays."""
         length = self.lengths[index]
-        sensors, chain = np.unique(self.chain[index, :length], return_inverse=True)
+        chain, notes = self.chain[index, :length].tolist(), self.sensors.notes
+        sensors = [one for one in dict.fromkeys(chain) if "blind" not in notes[one]]
+        position = {sensor: place for place, sensor in enumerate(sensors)}
         links = self.links[index, : length - 1].tolist()
         sizes = zip(links, self.sent[index], self.delivered[index], strict=False)
         channels = {link: self.channels[link, :a, :b] for link, a, b in sizes if link != PERFECT}
         number = {link: place for place, link in enumerate(channels)}
         return {
+            "topology": TOPOLOGIES[self.topologies[index]],
+            "parents": self.parents[index, : length - 1].tolist(),
+            "false_alarm": None if np.isnan(self.limits[index]) else float(self.limits[index]),
+            "states": self.states.tolist() if self.has_states[index] else None,
             "priors": self.priors[index],
             "costs": self.costs[index] if self.has_costs[index] else None,
             "messages": self.sent[index, : length - 1].tolist(),
-            "chain": chain.tolist(),
-            "sensors": list(map(self.sensors.document, sensors.tolist())),
+            "chain": list(map(position.get, chain)),
+            "sensors": list(map(self.sensors.document, sensors)),
             "links": list(map(number.get, links)),
             "channels": list(channels.values()),
         }
 
-    def network(self, index: int) -> Tandem:
+    def network(self, index: int) -> Tree:
         return network_from(self.document(index), np.asarray)
 
 
-_COLUMNS = [field.name for field in dataclasses.fields(Stack)[2:]]
+_COLUMNS = [field.name for field in dataclasses.fields(Stack)[3:]]
 
 
-def stacks_of(networks: Sequence[Tandem]) -> list[tuple[Integers, Stack]]:
+def plain_chains(lengths: Integers, hypotheses: int) -> dict[str, np.ndarray]:
+    """The fields of a `Stack` that make its networks chains, with no states and no limits."""
+    following = np.arange(1, lengths.max() + 1, dtype=np.int32)
+    return {
+        "states": np.arange(hypotheses),
+        "topologies": np.zeros(len(lengths), np.uint8),
+        "parents": following * (following < lengths[:, None]),
+        "limits": np.full(len(lengths), np.nan),
+        "has_states": np.zeros(len(lengths), bool),
+    }
+
+
+def channel_bank(channels: Sequence[Floats]) -> Floats:
+    return stacked(channels) if channels else np.zeros((0, 0, 0))
+
+
+def stacks_of(networks: Sequence[Tree]) -> list[tuple[Integers, Stack]]:
     """Stacks of networks of about one size, each with the positions of its networks."""
-    groups: dict[tuple[int, ...], list[int]] = {}
+    groups: dict[tuple[Any, ...], list[int]] = {}
     for index, network in enumerate(networks):
         laid = layout(network)
         sizes = (laid.most_bins, len(network.sensors), laid.widest if network.channels else 1)
-        groups.setdefault((network.hypotheses, *map(size_class, sizes)), []).append(index)
+        groups.setdefault((laid.states, *map(size_class, sizes)), []).append(index)
     return [(np.array(one), Stack.of([networks[i] for i in one])) for one in groups.values()]
 
 

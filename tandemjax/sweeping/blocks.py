@@ -7,9 +7,17 @@ import numpy as np
 
 from tandemjax.checks import Integers
 from tandemjax.model import signals
-from tandemjax.model.network import Tandem, bit_flip_channel, layout
-from tandemjax.model.stack import PERFECT, Bank, Stack, size_class, stacks_of
-from tandemjax.model.stack import stacked as padded
+from tandemjax.model.links import bit_flip_channel
+from tandemjax.model.network import Tree, layout
+from tandemjax.model.stack import (
+    PERFECT,
+    Bank,
+    Stack,
+    channel_bank,
+    plain_chains,
+    size_class,
+    stacks_of,
+)
 from tandemjax.sweeping.grid import Points, each_point
 from tandemjax.sweeping.models import BUILT_IN, DEFAULTS, Model, priors_of
 
@@ -21,7 +29,7 @@ _MOST_BINNED = 512
 _READING = ("hypotheses", "bins", "tails", "noise", "dof")
 
 
-def stacked(model: Model, places: Integers) -> list[tuple[Integers, Stack]]:
+def stacks_at(model: Model, places: Integers) -> list[tuple[Integers, Stack]]:
     """As many of the first `places` as are worth taking at once: each stack, with its places."""
     points = model.grid.points(places)
     parts = _built_in(points) if model.kind == BUILT_IN else _built(model, points, len(places))
@@ -29,13 +37,13 @@ def stacked(model: Model, places: Integers) -> list[tuple[Integers, Stack]]:
 
 
 def _built(model: Model, points: Points, count: int) -> list[tuple[Integers, Stack]]:
-    networks: list[Tandem] = []
+    networks: list[Tree] = []
     size, deadline = 0, time.monotonic() + _MOST_SECONDS
     for point in each_point(points, count):
         networks.append(network := model.network(point))
         laid = layout(network)
         channels = {id(one): one.nbytes for one in laid.channels if one is not None}
-        size += _BYTES_A_PROBABILITY * network.hypotheses * laid.most_bins * len(laid.distinct)
+        size += _BYTES_A_PROBABILITY * len(laid.states) * laid.most_bins * len(laid.distinct)
         size += 32 * len(network.sensors) + sum(channels.values())
         if size > _MOST_BYTES or time.monotonic() > deadline:
             break
@@ -89,9 +97,7 @@ def _like_sensors(points: dict[str, np.ndarray]) -> Stack:
     equal = np.full((len(lengths), hypotheses), 1 / hypotheses)
     return Stack(
         sensors=bank,
-        channels=padded([bit_flip_channel(*one) for one in kinds.tolist()])
-        if len(kinds)
-        else np.zeros((0, 0, 0)),
+        channels=channel_bank([bit_flip_channel(*one) for one in kinds.tolist()]),
         lengths=lengths,
         chain=np.repeat(sensor[:, None].astype(np.int32), lengths.max(), axis=1),
         links=np.where(is_link, channel[:, None], PERFECT).astype(np.int32),
@@ -101,4 +107,5 @@ def _like_sensors(points: dict[str, np.ndarray]) -> Stack:
         priors=priors_of(points["prior"], hypotheses) if "prior" in points else equal,
         costs=np.broadcast_to(1 - np.eye(hypotheses), (*equal.shape, hypotheses)),
         has_costs=np.zeros(len(lengths), bool),
+        **plain_chains(lengths, hypotheses),
     )

@@ -1,6 +1,6 @@
 """One checkpoint: a zip file with the results and designs of some finished points.
 
-The formats are in docs/files.md. Version 2 is written; version 1 is still read.
+The formats are in docs/files.md. Version 3 is written; the earlier ones are still read.
 """
 
 import dataclasses
@@ -24,12 +24,13 @@ from tandemjax.checks import InputError, Integers
 from tandemjax.io.design_file import from_document
 from tandemjax.io.files import NewerFormatError, check_format
 from tandemjax.model.design import Design
-from tandemjax.model.solved import REASONS, Solved, joined
-from tandemjax.model.stack import Bank, Stack
+from tandemjax.model.documents import from_version_1
+from tandemjax.model.solved import REASONS, Solved, joined, rates_of
+from tandemjax.model.stack import Bank, Stack, plain_chains
 from tandemjax.sweeping.grid import Grid, Points
-from tandemjax.sweeping.results import Results
+from tandemjax.sweeping.results import Results, no_rates
 
-FORMAT, FORMAT_VERSION = "tandemjax checkpoint", 2
+FORMAT, FORMAT_VERSION = "tandemjax checkpoint", 3
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _DAMAGE_INSIDE = (LookupError, TypeError, ValueError)
 # A network file system may fail a read and then serve it.
@@ -56,6 +57,7 @@ class Checkpoint:
     path: Path
     points: Points
     results: Results
+    version: int = FORMAT_VERSION
 
     @property
     def count(self) -> int:
@@ -65,27 +67,40 @@ class Checkpoint:
         """The document of each point's network."""
         with _opened(self.path) as (archive, index):
             if index["format_version"] == 1:
-                yield from _documents_of_version_1(archive)
+                yield from map(from_version_1, _documents_of_version_1(archive))
                 return
             stacks = [_stack(archive, number) for number in range(len(index["parts"]))]
         for stack in stacks:
             yield from map(stack.document, range(len(stack)))
 
     def design(self, position: int) -> Design:
+        if found := next(self._designs(position), None):
+            return found
+        raise DamagedError(f"the checkpoint {self.path} is damaged (it has no point {position})")
+
+    def with_rates(self) -> "Checkpoint":
+        """Earlier versions did not store them, so they are worked out from the designs."""
+        if self.version == FORMAT_VERSION:
+            return self
+        rates = np.array(list(map(rates_of, self._designs(0))))
+        return Checkpoint(self.path, self.points, self.results._replace(rates=rates))
+
+    def _designs(self, skipped: int) -> Iterator[Design]:
         with _opened(self.path) as (archive, index):
             if index["format_version"] == 1:
-                document = next(itertools.islice(_documents_of_version_1(archive), position, None))
-                return from_document(document, self.path)
-            first = 0
+                for document in itertools.islice(_documents_of_version_1(archive), skipped, None):
+                    yield from_document(document, self.path, 1)
+                return
+            made_with = {key: index[key] for key in _MADE_WITH}
             for number, counts in enumerate(index["parts"]):
                 for part, count in enumerate(counts):
-                    if position < first + count:
-                        solved = Solved(**_arrays(archive, f"{number}/{part}/"))
-                        network = _stack(archive, number).network(solved.members[position - first])
-                        made_with = {key: index[key] for key in _MADE_WITH}
-                        return solved.design(position - first, network, made_with)
-                    first += count
-            raise IndexError(f"it has no point {position}")
+                    if skipped < count:
+                        columns = _arrays(archive, f"{number}/{part}/")
+                        columns.setdefault("rates", no_rates(count))
+                        solved, stack = Solved(**columns), _stack(archive, number)
+                        for one in range(skipped, count):
+                            yield solved.design(one, stack.network(solved.members[one]), made_with)
+                    skipped = max(skipped - count, 0)
 
 
 def write(path: Path, grid: Grid, blocks: Sequence[Block], metadata: dict[str, Any]) -> Checkpoint:
@@ -110,7 +125,7 @@ def write(path: Path, grid: Grid, blocks: Sequence[Block], metadata: dict[str, A
             )
             add(
                 f"{number}/",
-                stack.columns() | {"channels": stack.channels},
+                stack.columns() | {"channels": stack.channels, "states": stack.states},
                 "channels",
                 *stack.columns(),
             )
@@ -145,15 +160,17 @@ def read(path: Path) -> Checkpoint:
     with _opened(path) as (archive, index):
         if bad := archive.testzip():
             raise zipfile.BadZipFile(f"{bad} fails its checksum")
-        if index["format_version"] > 1:
-            return Checkpoint(path, index["points"], Results(**_arrays(archive, "")))
+        if (version := index["format_version"]) > 1:
+            columns = _arrays(archive, "")
+            columns.setdefault("rates", no_rates(len(columns["errors"])))
+            return Checkpoint(path, index["points"], Results(**columns), version)
         rows = index["points"]
         points = {name: [row["point"][name] for row in rows] for name in rows[0]["point"]}
         errors, risks = (
             np.array([row[key] for row in rows], float) for key in ("error_probability", "risk")
         )
         reasons = np.array([REASONS.index(row["stop_reason"]) for row in rows], np.uint8)
-        return Checkpoint(path, points, Results(errors, risks, reasons))
+        return Checkpoint(path, points, Results(errors, risks, reasons, no_rates(len(rows))), 1)
 
 
 def _arrays(archive: zipfile.ZipFile, folder: str) -> dict[str, Any]:
@@ -169,10 +186,10 @@ def _arrays(archive: zipfile.ZipFile, folder: str) -> dict[str, Any]:
 
 def _stack(archive: zipfile.ZipFile, number: int) -> Stack:
     notes = json.loads(archive.read(f"{number}/sensors.json"))
-    return Stack(
-        Bank(**_arrays(archive, f"{number}/sensors/"), notes=notes),
-        **_arrays(archive, f"{number}/"),
-    )
+    bank = Bank(**_arrays(archive, f"{number}/sensors/"), notes=notes)
+    columns = _arrays(archive, f"{number}/")
+    # Version 2 had chains alone.
+    return Stack(bank, **plain_chains(columns["lengths"], bank.pmfs.shape[1]) | columns)
 
 
 def _documents_of_version_1(archive: zipfile.ZipFile) -> Iterator[dict[str, Any]]:

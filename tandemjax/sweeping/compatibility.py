@@ -102,7 +102,12 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         ]
 
     same = {
-        "sensors": all(_is_same_sensor(*pair) for pair in pairs("chain", "sensors")),
+        "sensors": len(old["chain"]) == len(new["chain"])
+        and all(_is_same_sensor(*pair) for pair in pairs("chain", "sensors")),
+        "parents": len(old["chain"]) != len(new["chain"])
+        or list(old["parents"]) == list(new["parents"]),
+        "states": list(old["states"] or ()) == list(new["states"] or ()),
+        "false-alarm limit": _is_close(old["false_alarm"], new["false_alarm"]),
         "link sizes": list(old["messages"]) == list(new["messages"]),
         "priors": _is_close(old["priors"], new["priors"]),
         "costs": _is_close(old["costs"], new["costs"]),
@@ -113,7 +118,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
 
 def _is_same_sensor(old: Any, new: Any) -> bool:
     if old is None or new is None:
-        return False
+        return old is new
     is_named_alike = old["name"] == new["name"] and list(old["labels"] or ()) == list(
         new["labels"] or ()
     )

@@ -11,12 +11,13 @@ from tandemjax import limits
 from tandemjax.checks import Faults, Floats, InputError, show
 from tandemjax.methods import options
 from tandemjax.model import signals
-from tandemjax.model.network import Tandem, bit_flip_channel, check_size
+from tandemjax.model.links import bit_flip_channel
+from tandemjax.model.network import Tandem, Tree, check_size
 from tandemjax.model.sensor import Sensor
 from tandemjax.sweeping.grid import Axes, Grid, Point, checked_axis, checked_grid, values_of
 from tandemjax.sweeping.ranges import parse_numbers
 
-Build = Callable[..., Tandem]
+Build = Callable[..., Tree]
 
 BUILT_IN, BUILD_FUNCTION = "built-in", "build function"
 REQUIRED = ("snr_db", "rate", "sensors")
@@ -51,7 +52,7 @@ class Model:
     build: Build
     grid: Grid
 
-    def network(self, point: Point) -> Tandem:
+    def network(self, point: Point) -> Tree:
         try:
             network = self.build(**point)
         except InputError as error:
@@ -59,9 +60,10 @@ class Model:
         except Exception as error:
             error.add_note(f"This happened in the build function, at {describe(point)}.")
             raise
-        if not isinstance(network, Tandem):
+        if not isinstance(network, Tree):
             raise InputError(
-                f"build must return a Tandem, got {show(network)} at {describe(point)}"
+                f"build must return a Tandem, a Tree or a Parallel, got {show(network)} at "
+                f"{describe(point)}"
             )
         return network
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 FORMAT, FORMAT_VERSION = "tandemjax sweep", 1
 TABLE, NETCDF, FIGURE = "results.csv", "results.nc", "figure.png"
 PENDING = len(REASONS)
+RATES = ("false_alarm_probability", "miss_probability", "detection_probability")
 
 
 class Results(NamedTuple):
@@ -32,21 +33,27 @@ class Results(NamedTuple):
     risks: Floats
     # Positions in `REASONS`, or `PENDING`.
     reasons: Integers
+    # [point, 3]: those of `RATES`. NaN unless there are two hypotheses.
+    rates: Floats
 
     @staticmethod
     def pending(count: int) -> "Results":
         errors, risks = np.full((2, count), np.nan)
-        return Results(errors, risks, np.full(count, PENDING, np.uint8))
+        return Results(errors, risks, np.full(count, PENDING, np.uint8), no_rates(count))
 
     @staticmethod
     def of(solved: Solved, has_costs: np.ndarray) -> "Results":
         risks = np.where(has_costs[solved.members], solved.risks, np.nan)
-        return Results(solved.errors, risks, solved.reasons)
+        return Results(solved.errors, risks, solved.reasons, solved.rates)
 
     def fill(self, places: Integers, found: "Results") -> None:
         """Take over the rows of `found` whose place is not -1."""
         for column, values in zip(self, found, strict=True):
             column[places[places >= 0]] = values[places >= 0]
+
+
+def no_rates(count: int) -> Floats:
+    return np.full((count, len(RATES)), np.nan)
 
 
 class Outcome(NamedTuple):
@@ -60,7 +67,7 @@ def to_dataset(outcome: Outcome) -> "xr.Dataset":
     """Points without a result are NaN, and their `stop_reason` is "pending"."""
     import xarray as xr  # With pandas it takes as long to import as JAX; `design` needs neither.
 
-    grid, (errors, risks, codes), metadata = outcome
+    grid, (errors, risks, codes, rates), metadata = outcome
     reasons = np.array([*REASONS, "pending"])[codes]
     columns = {"error_probability": errors}
     if not np.isnan(risks).all():
@@ -73,7 +80,11 @@ def to_dataset(outcome: Outcome) -> "xr.Dataset":
     )
     if "snr_db" in dataset.coords:
         dataset["snr_db"].attrs["units"] = "dB"
-    return _with_centralized(dataset) if metadata["model"] == BUILT_IN else dataset
+    dataset = _with_centralized(dataset) if metadata["model"] == BUILT_IN else dataset
+    for name, values in zip(RATES, rates.T, strict=True):
+        if name not in grid.axes and not np.isnan(values).all():
+            dataset[name] = list(grid.dims), values.reshape(grid.shape)
+    return dataset
 
 
 def _with_centralized(dataset: "xr.Dataset") -> "xr.Dataset":

@@ -91,7 +91,7 @@ class Sweep:
         """The key of a `Work` is its places in the grid, and the weight of a second of it."""
         warned = False
         while len(missing):
-            window = blocks.stacked(self.model, missing[: _WINDOW[gpu] * workers()])
+            window = blocks.stacks_at(self.model, missing[: _WINDOW[gpu] * workers()])
             works = [Work.of(*one, self._starts(*one), self.options) for one in window]
             warned = warned or warn_if_long(
                 works, self.options, workers(), len(missing), count_all=False

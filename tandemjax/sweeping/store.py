@@ -54,7 +54,13 @@ class Store:
                 return checkpoint.design(int(places.argmax()))
         return None
 
+    def add_rates(self) -> None:
+        self.checkpoints = [one.with_rates() for one in self.checkpoints]
+
     def outcome(self) -> results.Outcome:
+        """A folder that holds earlier checkpoints alone has the variables that it was given."""
+        if any(one.version == checkpoints.FORMAT_VERSION for one in self.checkpoints):
+            self.add_rates()
         axes = self.grid.axes.items()
         shown = {name: rounding.as_shown(values_of(axis)) for name, axis in axes}
         grid = Grid(
@@ -134,6 +140,7 @@ def _join(folder: Path, model: Model, metadata: dict[str, Any]) -> Store:
         store.grid = compatibility.merged_grid(folder, store.metadata, store.grid, metadata, asked)
         for stored in store.checkpoints if model.kind != BUILT_IN else ():
             compatibility.check_networks(folder, stored, model)
+        store.add_rates()
         for checkpoint in damaged:
             checkpoint.replace(checkpoint.with_suffix(".damaged"))
         for leftover in (
