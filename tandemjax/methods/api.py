@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tandemjax._version import versions
@@ -14,7 +15,7 @@ from tandemjax.engine.progress import progress_display
 from tandemjax.methods.options import Options, checked_options
 from tandemjax.methods.solving import Work, solve_here, warn_if_long
 from tandemjax.model.design import Design
-from tandemjax.model.evaluation import checked_tables, warn_of_underflow
+from tandemjax.model.evaluation import checked_tables, warn_of_underflow, warn_of_unused_limits
 from tandemjax.model.network import Tree, check_network
 from tandemjax.model.stack import stacks_of
 
@@ -31,7 +32,9 @@ def design(
     tolerance: float | None = None,
     device: str | None = None,
 ) -> Design:
-    """Design every sensor's table for the lowest error, or the lowest risk if there are costs.
+    """Design every sensor's table for the lowest error.
+
+    If the network has `costs` it is for the lowest risk, and with `false_alarm` the fewest misses.
 
     Args:
         network: The `Tandem`, `Tree` or `Parallel` to design.
@@ -108,6 +111,11 @@ def design_many(
 
     designs = _designs(chains, tables, options, hardware)
     warn_of_underflow(one.stop_reason == "underflow" for one in designs)
+    if limited := [one for one in designs if one.network.false_alarm]:
+        rates = [
+            (one.false_alarm_probability, one.network.false_alarm, one.risk) for one in limited
+        ]
+        warn_of_unused_limits(*np.array(rates).T)
     return designs
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from tandemjax.engine.hardware import Hardware
 from tandemjax.engine.planner import Batch, plan
 from tandemjax.engine.workers import Stream, run_jobs
-from tandemjax.methods import fast, paper
+from tandemjax.methods import fast, limited, paper
 from tandemjax.methods.options import Options, Starts
 from tandemjax.model.stack import Stack
 
@@ -26,7 +26,7 @@ class Work(NamedTuple):
 
     @staticmethod
     def of(key: Any, stack: Stack, starts: Starts, options: Options) -> "Work":
-        batches = list(_METHODS[options.method](stack, starts, options))
+        batches = list(limited.batches(_METHODS[options.method], stack, starts, options))
         return Work(key, stack, starts, batches, sum(one.seconds.sum() for one in batches))
 
 

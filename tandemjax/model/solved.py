@@ -46,10 +46,13 @@ class Solved:
     def design(self, index: int, network: Tree, made_with: dict[str, Any] | None) -> Design:
         end = self._ends[index]
         history = self.history[end - self.recorded[index] : end]
-        ranks = None if self.ranks is None else self.ranks[index]
-        tables = functools.partial(link_tables, network, self.tables[index], ranks)
+        tables = functools.partial(self.link_tables, index, network)
         reason = REASONS[self.reasons[index]]
         return finished(network, tables, float(self.risks[index]), reason, history, made_with)
+
+    def link_tables(self, index: int, network: Tree) -> list[Integers]:
+        ranks = None if self.ranks is None else self.ranks[index]
+        return _plain_tables(network, self.tables[index], ranks)
 
     @functools.cached_property
     def _ends(self) -> Integers:
@@ -60,7 +63,7 @@ class Solved:
         return {name: part for name, part in parts if part is not None and name != "received"}
 
 
-def link_tables(network: Tree, held: Integers, ranks: Integers | None) -> list[Integers]:
+def _plain_tables(network: Tree, held: Integers, ranks: Integers | None) -> list[Integers]:
     """The plain tables of one network's row of `Solved.tables`."""
     links = len(network.messages)
     held, size = held[:links], held.shape[-1]
@@ -117,8 +120,8 @@ def with_underflows(stack: Stack, solved: Solved) -> Solved:
     """Evaluate again each risk that is too small for a kernel, and tell underflows from zeros."""
     for index in np.flatnonzero(solved.risks < SMALLEST_RISK).tolist():
         network = stack.network(solved.members[index])
-        rough = solved.design(index, network, None)
-        design = complete(network, rough.tables[:-1], rough.stop_reason)
+        reason = REASONS[solved.reasons[index]]
+        design = complete(network, solved.link_tables(index, network), reason)
         solved.risks[index], solved.errors[index] = design.risk, design.error_probability
         solved.rates[index] = rates_of(design)
         solved.reasons[index] = REASONS.index(design.stop_reason)
