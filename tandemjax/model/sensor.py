@@ -31,8 +31,9 @@ class Origin:
     """What a sensor knows beyond its probabilities, from the way that it was made."""
 
     laws: tuple[Law, ...] | None = None
+    # For each row: its class, and how many samples it stands for. States share samples out.
     labels: tuple[Label, ...] | None = None
-    label_counts: tuple[int, ...] | None = None
+    label_counts: tuple[float, ...] | None = None
     label_column: str | None = None
     # With tails="drop": the mass outside the outer edges, by hypothesis, and those two edges.
     lost: tuple[float, ...] | None = None
@@ -126,7 +127,7 @@ class Sensor:
         if bins is not None:
             faults.whole("bins", bins, 2, limits.BINS)
         with faults.gather():
-            names, hypothesis = _sorted_labels(labels)
+            names, hypothesis = sorted_labels(labels)
             if readings is not None and len(readings) != len(hypothesis):
                 faults.add(f"there are {len(readings)} values but {len(hypothesis)} labels")
             else:
@@ -169,7 +170,7 @@ class Sensor:
 
     @property
     def labels(self) -> tuple[Label, ...] | None:
-        """The label of each hypothesis, if the sensor was learned from samples."""
+        """The label of each row of `pmf`, if the sensor was learned from samples."""
         return self._origin.labels
 
     def __repr__(self) -> str:
@@ -202,7 +203,7 @@ def bins_of(sensor: Sensor, readings: Floats) -> Integers:
     return np.searchsorted(sensor.edges, readings, side="right")
 
 
-def _sorted_labels(labels: ArrayLike) -> tuple[tuple[Label, ...], Integers]:
+def sorted_labels(labels: ArrayLike) -> tuple[tuple[Label, ...], Integers]:
     """The distinct labels in order, and the position of each sample's label among them."""
     check_unmasked("labels", labels)
     given = np.asarray(labels, dtype=object)

@@ -1,0 +1,65 @@
+"""`learn`."""
+
+import inspect
+from typing import Any, cast
+
+from numpy.typing import ArrayLike
+
+from tandemjax import limits
+from tandemjax.checks import Faults
+from tandemjax.learning.learner import Learner
+from tandemjax.learning.samples import checked_samples
+from tandemjax.learning.states import checked_count
+from tandemjax.model.design import Design
+from tandemjax.model.network import Tandem, Tree
+
+_MEMBERS = [one for one in inspect.signature(Tandem).parameters if one not in ("sensors", "states")]
+
+
+def learn(
+    readings: ArrayLike,
+    labels: ArrayLike,
+    states: int | str = 1,
+    bins: int | None = None,
+    seed: int = 0,
+    **network: Any,
+) -> Tandem:
+    """A chain with a sensor for each column of labelled readings.
+
+    Args:
+        readings: `[sample, sensor]`, in the chain's order. A DataFrame's columns name the sensors.
+        labels: The class of each sample. The hypotheses are the sorted labels.
+        states: The hidden states for each class, at most 256 in all. With one, the sensors are
+            those of `Sensor.from_samples`, independent given the class. More let them move
+            together: they are the parts of a Gaussian mixture of the class's normal scores, and
+            never more than its distinct samples. "auto" designs networks with 1, 2, 4, 8 and 16,
+            tests them on five blocks of consecutive rows within each class, and takes the fewest
+            within a standard error of the best. So keep the rows in the order of time.
+        bins: For each sensor. By default they suit the data, and with states are up to 32.
+        seed: Decides the mixtures, and the designs that "auto" tests.
+        **network: The other arguments of `Tandem`, such as `rate`, `costs`, `channels` and
+            `false_alarm`. `priors` has a value for each class, and by default follows the labels.
+
+    >>> readings = [[0.1, 5], [0.4, 7], [2.2, 6], [1.9, 9]]
+    >>> learn(readings, ["idle", "idle", "busy", "busy"], states=2, rate=1)
+    Tandem(sensors=2, hypotheses=2, messages=2, states=4)
+    """
+    faults, classes = Faults(), 2
+    with faults.gather():
+        samples = checked_samples(readings, labels)
+        classes = len(samples.classes)
+    count = checked_count(faults, states, classes)
+    size = None if bins is None else faults.whole("bins", bins, 2, limits.BINS)
+    faults.whole("seed", seed, 0, limits.SEED)
+    for name in network:
+        if name not in _MEMBERS:
+            faults.unknown("argument", name, _MEMBERS)
+    faults.raise_if_any()
+
+    def solve(networks: list[Tree]) -> list[Design]:
+        from tandemjax.methods.api import design_many
+
+        return design_many(networks, seed=seed)
+
+    learner = Learner(samples, size, int(seed), solve)
+    return cast(Tandem, learner.network(Tandem(learner.sensors(), **network), count))

@@ -1,0 +1,54 @@
+"""Labelled readings in memory, checked once."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tandemjax import limits
+from tandemjax.checks import Faults, Floats, Integers
+from tandemjax.model.columns import check_aligned
+from tandemjax.model.sensor import Label, sorted_labels
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Samples:
+    names: Sequence[str | None]
+    # [sample, sensor]
+    values: Floats
+    # For each sample, a position in `classes`.
+    hypothesis: Integers
+    classes: tuple[Label, ...]
+    label_column: str | None
+
+    @property
+    def counts(self) -> Integers:
+        """The number of samples in each class."""
+        return np.bincount(self.hypothesis)
+
+    def take(self, rows: Integers) -> "Samples":
+        return dataclasses.replace(self, values=self.values[rows], hypothesis=self.hypothesis[rows])
+
+
+def checked_samples(readings: Any, labels: Any, names: Sequence[Any] | None = None) -> Samples:
+    """The sensors take `names`, or else a DataFrame's column names, where those are text."""
+    faults = Faults()
+    values = faults.array("readings", readings, ["sample", "sensor"])
+    if values is not None:
+        faults.whole("the number of columns in readings", values.shape[1], 1, limits.SENSORS)
+    with faults.gather():
+        classes, hypothesis = sorted_labels(labels)
+        if values is not None and len(values) != len(hypothesis):
+            faults.add(f"readings has {len(values)} rows, but there are {len(hypothesis)} labels")
+        else:
+            check_aligned(readings, labels)
+    faults.raise_if_any()
+    assert values is not None
+    names = getattr(readings, "columns", [None] * values.shape[1]) if names is None else names
+    column = _text(getattr(labels, "name", None))
+    return Samples(list(map(_text, names)), values, hypothesis, classes, column)
+
+
+def _text(name: Any) -> str | None:
+    return str(name) if isinstance(name, str) else None

@@ -1,0 +1,106 @@
+"""How learned networks do on samples that they have not seen, and how many states are worth it.
+
+Folds are blocks of consecutive rows within each class. Logged readings drift, so a shuffled row
+would be tested beside its neighbours in time, and more states would always seem better.
+"""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tandemjax.checks import Floats, Integers
+from tandemjax.learning.samples import Samples
+from tandemjax.model import loss, masses, sum_rule
+from tandemjax.model.design import Design
+from tandemjax.model.network import Tree, layout
+from tandemjax.model.sensor import Sensor, bins_of
+
+FOLDS = 5
+_ROWS_AT_ONCE = 1024
+
+
+class Fold(NamedTuple):
+    training: Samples
+    held_out: Samples
+
+
+class Score(NamedTuple):
+    """On held-out samples. The classes weigh as the network's priors say."""
+
+    error: float
+    # What a design minimises. False alarms past a limit count as misses, in units of the limit.
+    risk: float
+    # [hypothesis, decision], given the hypothesis.
+    confusion: Floats
+
+
+def folds_of(samples: Samples) -> list[Fold]:
+    """A class's only sample is never held out, so there are no folds if every class has one."""
+    from sklearn.model_selection import StratifiedKFold
+
+    count, every = min(FOLDS, samples.counts.max()), np.arange(len(samples.values))
+    if count < 2:
+        return []
+    rows = every[samples.counts[samples.hypothesis] > 1]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The (least populated|number of unique) class")
+        held = [rows[own] for _, own in StratifiedKFold(count).split(rows, samples.hypothesis[rows])]
+    return [Fold(samples.take(np.delete(every, own)), samples.take(own)) for own in held]
+
+
+def tally(design: Design, sensors: Sequence[Sensor], samples: Samples) -> Floats:
+    """The samples by `[hypothesis, decision]`. `sensors` are the design's, in the columns' order."""
+    columns = dict(zip(sensors, samples.values.T, strict=True))
+    readings = np.column_stack([columns[sensor] for sensor in design.network.sensors])
+    counts = np.zeros((len(samples.classes),) * 2)
+    if design.network.channels is None:
+        np.add.at(counts, (samples.hypothesis, design.decide(readings)), 1)
+        return counts
+    for start in range(0, len(readings), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        np.add.at(counts, samples.hypothesis[rows], _through_noisy_links(design, readings[rows]))
+    return counts
+
+
+def _through_noisy_links(design: Design, readings: Floats) -> Floats:
+    """The probability of each `[sample, decision]`: a sample is a state with certain readings."""
+    network, rule = design.network, design.tables[-1]
+    pmfs = [
+        np.equal.outer(bins_of(sensor, column), np.arange(sensor.bins)) * 1.0
+        for sensor, column in zip(network.sensors, readings.T, strict=True)
+    ]
+    delivered = masses.link_masses(network, design.tables, pmfs)[1]
+    heard = [delivered[child] for child in layout(network).children[-1]]
+    if isinstance(rule, sum_rule.WeightedSum):
+        sums = sum_rule.sum_masses(heard, rule.weights, np.asarray)
+        return sum_rule.decisions(sums, pmfs[-1], rule.thresholds)
+    return masses.send(masses.joint(heard, len(readings)), pmfs[-1], rule, network.hypotheses)
+
+
+def score(plain: Tree, counts: Floats) -> Score:
+    """Of a `tally`. A class with no sample in it counts as always mistaken."""
+    wrong = 1 - np.eye(len(counts))
+    counts = np.where(counts.any(axis=1, keepdims=True), counts, wrong)
+    confusion = counts / counts.sum(axis=1, keepdims=True)
+    risk = plain.priors @ (confusion * loss.cost_matrix(plain)).sum(axis=1)
+    if plain.false_alarm is not None:
+        risk = confusion[1, 0] + max(confusion[0, 1] / plain.false_alarm - 1, 0)
+    return Score(float(plain.priors @ (confusion * wrong).sum(axis=1)), float(risk), confusion)
+
+
+def simplest_good(plain: Tree, tallies: Floats) -> int:
+    """The first of `[candidate, fold, ...]` whose risk is within a standard error of the lowest."""
+    risks = np.array([score(plain, own.sum(axis=0)).risk for own in tallies])
+    best = tallies[risks.argmin()]
+    # The jackknife over folds, which also serves where one fold alone has too few of a class.
+    without = [score(plain, best.sum(axis=0) - own).risk for own in best]
+    margin = np.std(without) * np.sqrt(len(best) - 1)
+    return int(np.argmax(risks <= risks.min() + margin))
+
+
+def choices_by_fold(plain: Tree, tallies: Floats) -> Integers:
+    """For each fold, the candidate that the other folds choose, which its luck cannot sway."""
+    others = (np.delete(tallies, fold, axis=1) for fold in range(tallies.shape[1]))
+    return np.array([simplest_good(plain, own) for own in others])
