@@ -12,8 +12,7 @@ from tandemjax.cli import flags, settings
 from tandemjax.cli.output import tell
 from tandemjax.io.design_file import load_design
 from tandemjax.io.options import checked_options
-from tandemjax.model.network import Tree
-from tandemjax.model.sensor import origin_of
+from tandemjax.model.sensor import Sensor, origin_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +32,9 @@ def command(
     """Print a decision for each row of readings, as CSV.
 
     The columns are found by the names seen in training. For a design without names they are
-    --columns, or else the file's columns of readings. If the file has the label column, the
-    error rate is reported on standard error. A row that --skip-missing skips has an empty decision.
+    --columns, or else the file's columns of readings, one for each node that reads. If the file has
+    the label column, the error rate is reported on standard error. A row that --skip-missing skips
+    has an empty decision.
     """
     import pandas as pd
 
@@ -49,15 +49,16 @@ def command(
     )
     detector = load_design(design)
     network = detector.network
-    trained = [sensor.name for sensor in network.sensors if sensor.name]
-    names = chosen or (trained if len(set(trained)) == len(network.sensors) else [])
+    sensors = [sensor for sensor in network.sensors if sensor]
+    trained = [sensor.name for sensor in sensors if sensor.name]
+    names = chosen or (trained if len(set(trained)) == len(sensors) else [])
     wanted = [*names, *filter(None, [label])]
-    table = read_readings(readings, wanted, len(network.sensors), options)
+    table = read_readings(readings, wanted, len(sensors), options)
     positions = table.positions(names, by_number=chosen is not None)
-    truth = table.positions([label])[0] if label else _trained_label(table, network, positions)
-    positions = positions or sensor_columns(table, truth, len(network.sensors))
+    truth = table.positions([label])[0] if label else _trained_label(table, sensors, positions)
+    positions = positions or sensor_columns(table, truth, len(sensors))
 
-    values = _values(table, positions, network)
+    values = _values(table, positions, sensors)
     gaps = dict(zip(positions, np.isnan(values).T, strict=True))
     kept = complete_rows(table, gaps, "; their decisions are empty")
     choices = np.array(network.labels or range(network.hypotheses), dtype=object)
@@ -70,24 +71,24 @@ def command(
         _report_errors(decisions[kept], labels_in(table, truth, list(choices))[kept], choices)
 
 
-def _trained_label(table: "Readings", network: Tree, sensors: list[int]) -> int | None:
+def _trained_label(table: "Readings", sensors: list[Sensor], taken: list[int]) -> int | None:
     """The column that held the labels in training, if this file has it."""
-    seen = (origin_of(sensor).label_column for sensor in network.sensors)
+    seen = (origin_of(sensor).label_column for sensor in sensors)
     found = table.positions([name for name in seen if name and table.has(name)][:1])
-    return found[0] if found and found[0] not in sensors else None
+    return found[0] if found and found[0] not in taken else None
 
 
-def _values(table: "Readings", positions: list[int], network: Tree) -> Floats:
+def _values(table: "Readings", positions: list[int], sensors: list[Sensor]) -> Floats:
     from tandemjax.io.values import readings_in
 
-    if len(positions) != len(network.sensors):
+    if len(positions) != len(sensors):
         names = ", ".join(table.names[position] for position in positions)
         raise InputError(
-            f"the design has {len(network.sensors)} sensors, but there are {len(positions)} "
+            f"the design has {len(sensors)} sensors, but there are {len(positions)} "
             f"columns of readings ({names}): name one for each sensor with --columns"
         )
     values, faults = readings_in(table, positions), Faults()
-    for position, column, sensor in zip(positions, values.T, network.sensors, strict=True):
+    for position, column, sensor in zip(positions, values.T, sensors, strict=True):
         if sensor.edges is None:
             bad = ~np.isin(column, np.arange(sensor.bins)) & ~np.isnan(column)
             wanted = f"a bin index from 0 to {sensor.bins - 1}"

@@ -1,7 +1,7 @@
 """`tandemjax export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -11,6 +11,12 @@ from tandemjax.cli import flags
 from tandemjax.cli.output import tell
 from tandemjax.io.c_header import c_header
 from tandemjax.io.design_file import load_design
+from tandemjax.model.design import Design
+from tandemjax.model.network import layout
+from tandemjax.model.sum_rule import WeightedSum
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def command(
@@ -22,7 +28,8 @@ def command(
 ) -> None:
     """Write a design as one C99 header with no dependencies, or its thresholds as CSV.
 
-    The CSV file has a row for each interval of a reading that sends one message.
+    The CSV file has a row for each interval of a reading that sends one message. If the fusion
+    centre sums weights, the rows of its children have the `weight` of the message too.
     """
     if out and out.resolve() == design.resolve():
         raise InputError(f"out would overwrite the design in {design}")
@@ -30,7 +37,7 @@ def command(
     if out and out.suffix.lower() == ".csv":
         from tandemjax.io.csv_output import to_csv  # It loads pandas.
 
-        write_text(out, to_csv(detector.regions()))
+        write_text(out, to_csv(_regions(detector)))
         print(f"Wrote {out}")
         return
     header, size = c_header(detector, prefix)
@@ -40,3 +47,22 @@ def command(
     else:
         write_text(out, header)
         print(f"Wrote {out}\n{size}")
+
+
+def _regions(detector: Design) -> "pd.DataFrame":
+    """A message that only a noisy link can deliver has a row too, with a weight and no interval."""
+    import pandas as pd
+
+    regions, rule = detector.regions(), detector.tables[-1]
+    if not isinstance(rule, WeightedSum):
+        return regions
+    weights = pd.DataFrame(
+        [
+            (child, message, weight)
+            for child, own in zip(layout(detector.network).children[-1], rule.weights, strict=True)
+            for message, weight in enumerate(own.tolist())
+        ],
+        columns=["sensor", "sends", "weight"],
+    )
+    rows = regions.merge(weights, how="outer").astype({"incoming": "Int64", "weight": "Int64"})
+    return rows.sort_values(["sensor", "incoming", "lower"])

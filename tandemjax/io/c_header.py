@@ -6,137 +6,20 @@ import textwrap
 from collections.abc import Iterable
 
 from tandemjax.checks import InputError, show
-from tandemjax.io.c_tables import AVR_DOUBLE_BYTES, tables_of
+from tandemjax.io.c_tables import AVR_DOUBLE_BYTES, Array, Tables, tables_of
+from tandemjax.io.c_text import template
 from tandemjax.model.design import Design
+from tandemjax.model.network import Tandem, Tree, layout, topology_of
 from tandemjax.model.running import check_messages_carry_over
 
-# Users' names and labels appear only inside escaped strings: never in a comment or an identifier.
-_HEADER = string.Template("""\
-/* A tandem detector, exported by tandemjax: $sensors sensors, computed error probability $error.
- *
- * Sensor i calls ${p}_step(i, reading, incoming) and sends the result on. Sensor 0 passes 0 as
- * incoming, and the last sensor's result is the decision. ${p}_decide runs the whole chain.
- * Both return -1 for an argument that is out of range, NaN or infinite.
- *
- * On AVR the tables stay in flash, and double has 32 bits: a reading that equals a threshold to
- * seven digits may fall on its other side.
- */
-#ifndef ${P}_DETECTOR_H
-#define ${P}_DETECTOR_H
-
-#define ${P}_SENSORS $sensors
-#define ${P}_HYPOTHESES $hypotheses
-
-typedef $entry ${p}_entry;
-
-#if defined(__AVR__) && !defined(__AVR_TINY__)
-${too_large}#define ${P}_FLASH __attribute__((__progmem__))
-#define ${P}_READ(to, from) ${p}_read_flash(&(to), &(from), sizeof(to))
-static inline void ${p}_read_flash(void *to, const void *from, unsigned char size) {
-    unsigned char *byte = (unsigned char *)to;
-    const unsigned char *address = (const unsigned char *)from;
-    for (; size; size--, byte++, address++)
-        __asm__("lpm\\n\\tmov %0, r0" : "=r"(*byte) : "z"(address) : "r0");
-}
-#else
-#define ${P}_FLASH
-#define ${P}_READ(to, from) ((to) = (from))
-#endif
-
-$arrays
-/* With starts, incoming message m has the thresholds from starts[m] to before starts[m + 1], and
- * one more entry of sends. Without, thresholds are the bins' edges and sends is [incoming][bin].
- */
-static const struct ${p}_rule {
-    const double *thresholds;
-    const $start *starts;
-    const ${p}_entry *sends;
-    long bins;
-    int incoming;
-    char reads_bin_index;
-} ${p}_rules[${P}_SENSORS] ${P}_FLASH = {
-$rules
-};
-
-/* Names and labels take room only in a program that uses them. */
-static const struct ${p}_sensor {
-    const char *name;
-    long incoming, bins;
-} ${p}_sensors[${P}_SENSORS] = {
-$rows
-};
-
-static const char *const ${p}_labels[${P}_HYPOTHESES] = {
-$labels
-};
-
-/* By its bits, since -Ofast assumes that no arithmetic meets NaN or infinity. 1 and 2 together
- * set just the exponent's bits, whatever the width and byte order of double.
- */
-static inline int ${p}_is_finite(double reading) {
-    const volatile double copy = reading;
-    const double one = 1.0, two = 2.0;
-    unsigned byte;
-    for (byte = 0; byte < sizeof copy; byte++) {
-        int exponent = ((const unsigned char *)&one)[byte] | ((const unsigned char *)&two)[byte];
-        if ((((const volatile unsigned char *)&copy)[byte] & exponent) != exponent) return 1;
-    }
-    return 0;
-}
-
-static inline int ${p}_step(int sensor, double reading, int incoming) {
-    struct ${p}_rule own;
-    ${p}_entry sent;
-    long low = 0, high, row;
-    if (sensor < 0 || sensor >= ${P}_SENSORS || !${p}_is_finite(reading)) return -1;
-    ${P}_READ(own, ${p}_rules[sensor]);
-    if (incoming < 0 || incoming >= own.incoming) return -1;
-    high = own.bins - 1;
-    row = incoming * own.bins;
-    if (own.reads_bin_index) {
-        if (reading < 0.0 || reading >= (double)own.bins) return -1;
-        low = high = (long)reading;
-        if ((double)low < reading) return -1;
-    }
-    if (own.starts) {
-        $start first, last;
-        ${P}_READ(first, own.starts[incoming]);
-        ${P}_READ(last, own.starts[incoming + 1]);
-        low = (long)first;
-        high = (long)last;
-        row = incoming;
-    }
-    while (low < high) { /* A reading on a threshold goes to the upper side. */
-        long middle = low + (high - low) / 2;
-        double threshold;
-        ${P}_READ(threshold, own.thresholds[middle]);
-        if (reading < threshold) high = middle;
-        else low = middle + 1;
-    }
-    ${P}_READ(sent, own.sends[row + low]);
-    return (int)sent;
-}
-
-static inline int ${p}_decide(const double readings[${P}_SENSORS]) {
-    int sensor, message = 0;
-    for (sensor = 0; sensor < ${P}_SENSORS; sensor++)
-        message = ${p}_step(sensor, readings[sensor], message);
-    return message;
-}
-
-/* The label of a decision, in UTF-8; or null. */
-static inline const char *${p}_label(int decision) {
-    return decision >= 0 && decision < ${P}_HYPOTHESES ? ${p}_labels[decision] : 0;
-}
-
-#undef ${P}_FLASH
-#undef ${P}_READ
-
-#endif
-""")
-# One instruction reads the first 64 KB of flash, which also holds the vectors.
-_AVR_REACH, _AVR_RULE_BYTES = 65_000, 13
-_TOO_LARGE = '#error "On AVR the tables must fit in 64 KB: design with fewer bits or sensors"\n'
+# One instruction reads the first 64 KB of flash, which also holds the vectors. No array may be
+# larger than a 16-bit int.
+_AVR_REACH, _AVR_ARRAY_BYTES = 65_000, 2**15 - 1
+# What each node adds to the arrays of structs.
+_AVR_CHAIN_BYTES, _AVR_TREE_BYTES = (13,), (15, 11)
+_TOO_LARGE = (
+    '#error "On AVR the tables must fit in 64 KB, and each in 32 KB: use fewer bits or sensors"\n'
+)
 
 
 def c_header(design: Design, prefix: str = "tandem") -> tuple[str, str]:
@@ -149,35 +32,84 @@ def c_header(design: Design, prefix: str = "tandem") -> tuple[str, str]:
     network = design.network
     check_messages_carry_over(network)
     tables = tables_of(design)
+    is_chain = isinstance(network, Tandem) and not tables.weights
     start = "unsigned short" if tables.start_bytes == 2 else "unsigned long"
     types = {"thresholds": "double", "starts": start, "sends": f"{prefix}_entry"}
-    names = {array: f"{prefix}_{array.kind}_{index}" for index, array in enumerate(tables.arrays)}
+    names: dict[Array | None, str] = {
+        array: f"{prefix}_{array.kind}_{index}" for index, array in enumerate(tables.arrays)
+    }
     rules, rows = [], []
-    for sensor, table, rule in zip(network.sensors, design.tables, tables.rules, strict=True):
-        pointers = (names[one] if one else 0 for one in (rule.thresholds, rule.starts, rule.sends))
-        rules.append(_row(*pointers, sensor.bins, len(table), int(sensor.edges is None)))
-        rows.append(_row(_string(sensor.name or ""), *table.shape))
-    on_avr = tables.size(AVR_DOUBLE_BYTES)
-    size = f"The tables take {tables.size(8):,} bytes, or {on_avr:,} bytes of flash on AVR."
+    for sensor, rule in zip(layout(network).nodes, tables.rules, strict=True):
+        pointers = (names.get(one, 0) for one in (rule.thresholds, rule.starts, rule.sends))
+        rules.append(_row(*pointers, sensor.bins, rule.inputs, int(sensor.edges is None)))
+        rows.append(_row(_string(sensor.name or ""), rule.inputs, sensor.bins))
+    on_avr = sum(tables.sizes(AVR_DOUBLE_BYTES))
+    size = f"The tables take {sum(tables.sizes(8)):,} bytes, or {on_avr:,} bytes of flash on AVR."
     labels = network.labels or range(network.hypotheses)
-    text = _HEADER.substitute(
+    text = template(is_chain, sums=bool(tables.weights)).substitute(
         p=prefix,
         P=prefix.upper(),
+        summary=_summary(design),
         sensors=len(network.sensors),
+        readings=sum(map(bool, network.sensors)),
         hypotheses=network.hypotheses,
-        error=f"{design.error_probability:.3g}",
         entry="unsigned char" if tables.entry_bytes == 1 else "unsigned short",
         start=start,
-        too_large=_TOO_LARGE * (on_avr + _AVR_RULE_BYTES * len(rules) > _AVR_REACH),
+        too_large="" if _fits_avr(tables, is_chain) else _TOO_LARGE,
         arrays="\n".join(
-            _array(f"{types[array.kind]} {name}[] {prefix.upper()}_FLASH", array.values)
-            for array, name in names.items()
+            _array(
+                f"{types.get(array.kind, 'long')} {names[array]}[] {prefix.upper()}_FLASH",
+                array.values,
+            )
+            for array in tables.arrays
         ),
         rules="\n".join(rules),
+        nodes="\n".join(_nodes(network, [names[one] for one in tables.weights])),
+        levels=names.get(tables.rules[-1].levels),
         rows="\n".join(rows),
         labels="\n".join(f"    {_string(str(label))}," for label in labels),
     )
     return text, size
+
+
+def _summary(design: Design) -> str:
+    network = design.network
+    count, readings = len(network.sensors), sum(map(bool, network.sensors))
+    nodes = f"{count} sensors" if count == readings else f"{count} nodes, {readings} with a reading"
+    text = (
+        f"A {topology_of(network)} detector, exported by tandemjax: {nodes}, computed error "
+        f"probability {design.error_probability:.3g}."
+    )
+    if network.hypotheses == 2:
+        limit = f" (limit {network.false_alarm:g})" if network.false_alarm else ""
+        text += (
+            f" False-alarm probability {design.false_alarm_probability:.3g}{limit}, miss "
+            f"probability {design.miss_probability:.3g}."
+        )
+    return textwrap.fill(
+        text, 100, initial_indent="/* ", subsequent_indent=" * ", break_on_hyphens=False
+    )
+
+
+def _nodes(network: Tree, weights: list[str]) -> list[str]:
+    """`weights` names an array for each child of a centre that sums them.
+
+    At any other parent the weights of the messages add up to their number in C order.
+    """
+    laid = layout(network)
+    named = dict(zip(laid.children[-1], weights, strict=False))
+    rows, strides = [], list(laid.rows)
+    for node, (parent, size) in enumerate(zip(network.parents, laid.delivered, strict=True)):
+        strides[parent] //= size
+        weighing = (named[node], 0) if node in named else (0, strides[parent])
+        rows.append(_row(*weighing, parent, size, int(bool(network.sensors[node]))))
+    return [*rows, _row(0, 0, -1, 0, int(bool(network.sensors[-1])))]
+
+
+def _fits_avr(tables: Tables, is_chain: bool) -> bool:
+    structs = _AVR_CHAIN_BYTES if is_chain else _AVR_TREE_BYTES
+    sizes = tables.sizes(AVR_DOUBLE_BYTES) + [each * len(tables.rules) for each in structs]
+    return sum(sizes) <= _AVR_REACH and max(sizes) <= _AVR_ARRAY_BYTES
 
 
 def _row(*fields: object) -> str:

@@ -1,7 +1,7 @@
 """The arrays that hold each sensor's rule in a C header, in the smaller of two forms."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from tandemjax.checks import Integers
 from tandemjax.model.design import Design
 from tandemjax.model.network import layout
 from tandemjax.model.sensor import Sensor
+from tandemjax.model.sum_rule import WeightedSum
 
 # The forms are compared where room is scarce.
 AVR_DOUBLE_BYTES = 4
+_LONG_BYTES = 4
 
 
 @dataclass(frozen=True)
 class Array:
-    """`kind` is thresholds, starts or sends. Equal arrays are stored once."""
+    """`kind` is thresholds, starts, sends, levels or weights. Equal arrays are stored once."""
 
     kind: str
     values: tuple[float, ...]
@@ -26,49 +28,60 @@ class Array:
 class Rule:
     """With `starts`, each incoming message has its own stretch of `thresholds`, and one entry of
     `sends` more than that. Without, `sends` is the table and `thresholds` are the sensor's edges.
+
+    A centre that sums weights has one row, and in place of `sends` the `levels` for its sum.
     """
 
+    inputs: int
     thresholds: Array | None
     starts: Array | None
-    sends: Array
+    sends: Array | None
+    levels: Array | None = None
 
     @property
     def arrays(self) -> list[Array]:
-        return [one for one in (self.thresholds, self.starts, self.sends) if one is not None]
+        return [one for one in (self.thresholds, self.starts, self.sends, self.levels) if one]
 
 
 @dataclass(frozen=True)
 class Tables:
     rules: list[Rule]
+    # For each child of a centre that sums them.
+    weights: list[Array]
     entry_bytes: int
     start_bytes: int
 
     @property
     def arrays(self) -> list[Array]:
-        return list(dict.fromkeys(array for rule in self.rules for array in rule.arrays))
+        of_rules = [array for rule in self.rules for array in rule.arrays]
+        return list(dict.fromkeys(of_rules + self.weights))
 
-    def size(self, double_bytes: int) -> int:
+    def sizes(self, double_bytes: int) -> list[int]:
         each = {"thresholds": double_bytes, "starts": self.start_bytes, "sends": self.entry_bytes}
-        return sum(each[array.kind] * len(array.values) for array in self.arrays)
+        return [each.get(array.kind, _LONG_BYTES) * len(array.values) for array in self.arrays]
 
 
 def tables_of(design: Design) -> Tables:
-    sensors = design.network.sensors
+    sensors = layout(design.network).nodes
     entry_bytes = 1 if layout(design.network).widest <= 256 else 2
-    uses, rules = Counter(sensors), []
+    uses, rules, weights = Counter(sensors), [], []
     for sensor, table in zip(sensors, design.tables, strict=True):
+        if isinstance(table, WeightedSum):
+            weights = [Array("weights", tuple(one.tolist())) for one in table.weights]
+            rules.append(_levels(sensor, table))
+            continue
         changes = np.count_nonzero(np.diff(table))
         as_runs = changes * (AVR_DOUBLE_BYTES + entry_bytes) + len(table) * (2 + entry_bytes)
         edges = 0 if sensor.edges is None else len(sensor.edges) / uses[sensor]
         as_table = table.size * entry_bytes + edges * AVR_DOUBLE_BYTES
         rules.append(_runs(sensor, table) if as_runs < as_table else _table(sensor, table))
     longest = max((rule.starts.values[-1] for rule in rules if rule.starts), default=0)
-    return Tables(rules, entry_bytes, 2 if longest < 2**16 else 4)
+    return Tables(rules, weights, entry_bytes, 2 if longest < 2**16 else 4)
 
 
 def _table(sensor: Sensor, table: Integers) -> Rule:
     edges = None if sensor.edges is None else _array("thresholds", sensor.edges)
-    return Rule(edges, None, Array("sends", tuple(table.ravel().tolist())))
+    return Rule(len(table), edges, None, Array("sends", tuple(table.ravel().tolist())))
 
 
 def _runs(sensor: Sensor, table: Integers) -> Rule:
@@ -77,10 +90,18 @@ def _runs(sensor: Sensor, table: Integers) -> Rule:
     sends = table[np.column_stack([np.ones(len(table), bool), changes])]
     starts = np.cumsum([0, *changes.sum(axis=1)])
     return Rule(
+        len(table),
         _array("thresholds", edges[np.nonzero(changes)[1]]),
         _array("starts", starts),
         Array("sends", tuple(sends.tolist())),
     )
+
+
+def _levels(sensor: Sensor, rule: WeightedSum) -> Rule:
+    row = _runs(sensor, rule.thresholds[None])
+    assert row.sends
+    inputs = sum(int(one.max()) for one in rule.weights) + 1
+    return replace(row, inputs=inputs, sends=None, levels=Array("levels", row.sends.values))
 
 
 def _array(kind: str, values: np.ndarray) -> Array | None:
