@@ -72,6 +72,19 @@ def test_the_stacked_built_in_model_is_the_one_made_a_point_at_a_time():
     for more in (
         {"tails": ["fold", "drop"], "prior": [0.2, 0.7]},
         {"noise": "laplace", "bins": 9, "flip": [0, 0.1, 0.2]},
+        {"rate": 1, "sensors": [1, 2, 6], "topology": "tree,tandem,parallel", "flip": 0.1},
+        {"rate": 2, "hypotheses": 2, "detector": "level,energy", "false_alarm": [0.1, 1e-6]},
+        {
+            "rate": 2,
+            "hypotheses": 2,
+            "sensors": 2,
+            "detector": "energy",
+            "samples": [1, 4],
+            "fading": [None, "rayleigh"],
+            "costs": "0,1;5,0|1,2;3,0.5",
+        },
+        {"rate": 1, "sensors": [1, 5], "bins": 8, "correlation": [0, 0.1, 0.7], "prior": 0.01},
+        {"rate": 1, "sensors": 2, "hypotheses": 2, "correlation": 0.5, "false_alarm": [0.1, 1e-6]},
     ):
         model = models.checked_model(None, axes | more)
         stacks = blocks.stacks_at(model, np.arange(model.grid.size))
@@ -209,4 +222,12 @@ def test_the_ready_made_sweeps_are_valid():
         path.stem: sweep_of(read_sweep_file(path, models.AXES, Faults())).model.grid.size
         for path in SWEEPS.glob("*.toml")
     }
-    assert sizes == {"headline": 404, "starter": 22, "rate-against-length": 480, "hypotheses": 99}
+    assert sizes == {
+        "headline": 404,
+        "starter": 22,
+        "rate-against-length": 480,
+        "hypotheses": 99,
+        "sensing": 123,
+        "topologies": 144,
+        "correlation": 20,
+    }

@@ -10,8 +10,11 @@ from tandemjax.model import quantiles
 from tandemjax.model.distributions import Distribution, Named
 from tandemjax.model.noises import noise_of
 
-__all__ = ["Law", "Named", "masses_from_tails"]
+__all__ = ["FADED", "Law", "Named", "masses_from_tails"]
 
+# The name of `ncx2(df, nc)` with an exponential `nc` of a given mean. SciPy lacks that law, and it
+# is only ever sampled.
+FADED = "faded_ncx2"
 # A tail this small may be wrong or missing: SciPy's numerical integrals are no better.
 _NEGLIGIBLE = 1e-7
 # The most probability that may lie in a stretch where SciPy cannot tell how it is spread.
@@ -80,6 +83,9 @@ class Law:
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats | None:
         """Random readings, or None if SciPy would solve an equation for each."""
+        match self._source:
+            case Named(name, (df, nc)) if name == FADED and df > 0 and nc > 0:
+                return rng.noncentral_chisquare(df, rng.exponential(nc, count))
         return self._distribution.sample(count, rng)
 
 

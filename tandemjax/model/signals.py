@@ -16,6 +16,7 @@ from tandemjax.model.sensor import Origin, Sensor
 SPAN = 4.0
 TAILS = ("fold", "drop")
 NOISES = ("gaussian", "laplace", "student-t")
+_PLAIN_NOTES = {"name": None, **vars(Origin(positive=True))}
 
 
 def amplitude(snr_db: float) -> float:
@@ -50,24 +51,30 @@ def gaussians(
     snrs_db: Sequence[float], hypotheses: int, bins: int, span: float, tails: str
 ) -> tuple[Floats, Floats, list[dict[str, Any]]]:
     """The PMFs, the edges and the `documents.notes_of` of many such sensors at once."""
-    a = np.array([10 ** (snr_db / 20) for snr_db in snrs_db])[:, None]
+    a = np.array(list(map(amplitude, snrs_db)))[:, None]
     levels = np.linspace(-1, 1, hypotheses)
-    grid = (2 * np.arange(bins + 1) - bins) / bins
-    # Edge minus mean, grouped so that `span` is not rounded away beside a huge amplitude.
-    distance = a[:, :, None] * (grid - levels[:, None]) + span * grid
+    distance, edges = distances(a, levels, bins, span)
     if tails == "fold":
         distance[..., 0], distance[..., -1] = -np.inf, np.inf
     below, above = scipy.special.ndtr(distance), scipy.special.ndtr(-distance)
-    plain = {"name": None, **vars(Origin(positive=True))}
-    notes = [
-        plain | {"laws": [{"name": "norm", "args": [mean], "keywords": {}} for mean in means]}
-        for means in (a * levels).tolist()
-    ]
+    notes = [normal_notes(means) for means in (a * levels).tolist()]
     if tails == "drop":
         lost = (below[..., 0] + above[..., -1]).tolist()
         for note, own, (reach,) in zip(notes, lost, (a + span).tolist(), strict=True):
             note |= {"lost": own, "bounds": [-reach, reach]}
-    return masses_from_tails(below, above), (a + span) * grid[1:-1], notes
+    return masses_from_tails(below, above), edges, notes
+
+
+def distances(a: Floats, levels: Floats, bins: int, span: float) -> tuple[Floats, Floats]:
+    """`[sensor, level, limit]`: from each mean to the limits of the bins. Also the inner edges."""
+    grid = (2 * np.arange(bins + 1) - bins) / bins
+    # Grouped so that `span` is not rounded away beside a huge amplitude.
+    return a[:, :, None] * (grid - levels[:, None]) + span * grid, (a + span) * grid[1:-1]
+
+
+def normal_notes(means: Sequence[float], *scale: float) -> dict[str, Any]:
+    laws = [{"name": "norm", "args": [mean, *scale], "keywords": {}} for mean in means]
+    return _PLAIN_NOTES | {"laws": laws}
 
 
 def in_other_noise(noise: str, snr_db: float, hypotheses: int, bins: int, dof: float) -> Sensor:

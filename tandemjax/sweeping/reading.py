@@ -2,12 +2,14 @@
 
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tandemjax.checks import Faults, InputError, is_number, show
 from tandemjax.model.design import Design
 from tandemjax.sweeping import results, rounding
+from tandemjax.sweeping.axes import spelt_out
 from tandemjax.sweeping.grid import Point, values_of
 from tandemjax.sweeping.models import defaults_of, describe
 from tandemjax.sweeping.store import MANIFEST, read_store
@@ -39,6 +41,11 @@ def sweep_design(path: str | os.PathLike[str], /, **point: Any) -> Design:
     whole: Point = {}
     for name in point.keys() - known.keys():
         faults.unknown("axis", name, known)
+    for name in point.keys() & known.keys() & {"costs", "fading"}:
+        # A matrix, or None, stands for the text that the sweep holds in its place.
+        if isinstance(known[name][0], str) and match(known[name], point[name]) is None:
+            with suppress(InputError):
+                point[name] = spelt_out(name, point[name])
     for name, values in known.items():
         if name not in point and len(values) > 1:
             faults.add(f"{name} is missing: give one of its values {show(values)}")
