@@ -1,6 +1,7 @@
-"""Closed-form error probabilities for the Gaussian model, with unquantised readings.
+"""What to compare a design with: closed forms for the Gaussian model, and voting.
 
-Every argument broadcasts. Scalars give a float, and arrays give an array.
+The closed forms are for unquantised readings, and their arguments broadcast. Scalars give a float,
+and arrays give an array.
 """
 
 from collections.abc import Callable
@@ -12,14 +13,19 @@ from numpy.typing import ArrayLike
 
 from tandemjax import limits
 from tandemjax.checks import Faults, Floats, InputError, show
+from tandemjax.model.voting import vote
 
-__all__ = ["centralized", "cover", "swaszek"]
+__all__ = ["centralized", "cover", "swaszek", "vote"]
 
 _BOUNDS = {
     "snr_db": (-limits.SNR_DB, limits.SNR_DB),
     "sensors": (1, limits.SENSORS),
     "hypotheses": (2, limits.HYPOTHESES),
+    "prior": (0, 1),
+    "false_alarm": (0, 1),
+    "correlation": (0, 1),
 }
+_WHOLE, _STRICT = ("sensors", "hypotheses"), ("prior", "false_alarm")
 
 
 def centralized(
@@ -28,21 +34,36 @@ def centralized(
     hypotheses: ArrayLike = 2,
     *,
     prior: ArrayLike | None = None,
+    false_alarm: ArrayLike | None = None,
+    correlation: ArrayLike | None = None,
 ) -> Any:
     """The error of a detector that sees every reading: the limit as the rate grows.
 
     With equal priors it is `2 (M - 1) / M * Q(a sqrt(N) / (M - 1))`. `prior` is the probability of
-    the first hypothesis; the others share the rest equally.
+    the first hypothesis; the others share the rest equally. With `false_alarm` it is the miss
+    probability at that limit, whatever the prior. A `correlation` of the noise between any two
+    sensors leaves them worth `N / (1 + (N - 1) correlation)` independent ones.
 
     >>> round(centralized(snr_db=0, sensors=1), 6)
     0.158655
+    >>> round(centralized(snr_db=0, sensors=4, false_alarm=0.01), 4)
+    0.0471
     """
+    optional = {"prior": prior, "false_alarm": false_alarm, "correlation": correlation}
     given = {"snr_db": snr_db, "sensors": sensors, "hypotheses": hypotheses}
-    snr, count, levels, *priors = _checked(given if prior is None else given | {"prior": prior})
-    gap = 2 * 10 ** (snr / 20) * np.sqrt(count) / (levels - 1)
+    given |= {name: value for name, value in optional.items() if value is not None}
+    own = dict(zip(given, _checked(given), strict=True))
+    count, levels = own["sensors"], own["hypotheses"]
+    worth = count / (1 + (count - 1) * own.get("correlation", 0))
+    gap = 2 * 10 ** (own["snr_db"] / 20) * np.sqrt(worth) / (levels - 1)
+    if false_alarm is not None:
+        if (levels != 2).any():
+            raise InputError(f"false_alarm needs two hypotheses, got {levels.max():g}")
+        return _plain(scipy.special.ndtr(-scipy.special.ndtri(own["false_alarm"]) - gap))
     if prior is None:
         return _plain(2 * (levels - 1) / levels * scipy.special.ndtr(-gap / 2))
-    return _plain(np.vectorize(_unequal_priors, otypes=[float])(gap, levels.astype(int), *priors))
+    unequal = np.vectorize(_unequal_priors, otypes=[float])
+    return _plain(unequal(gap, levels.astype(int), own["prior"]))
 
 
 def _unequal_priors(gap: float, hypotheses: int, prior: float) -> float:
@@ -112,16 +133,16 @@ def _checked(given: dict[str, Any]) -> tuple[Floats, ...]:
             continue
         # Every value passes if these do. A NaN sorts last.
         values = np.unique(array)
-        fractions = values[np.isfinite(values)] if name in ("sensors", "hypotheses") else values[:0]
+        fractions = values[np.isfinite(values)] if name in _WHOLE else values[:0]
         for one in (
             *values[:1].tolist(),
             *values[-1:].tolist(),
             *fractions[fractions % 1 != 0][:1].tolist(),
         ):
-            if name == "prior":
-                faults.real(name, one, 0, 1, strict=True)
+            if name in _WHOLE:
+                faults.whole(name, one, *_BOUNDS[name])
             else:
-                (faults.real if name == "snr_db" else faults.whole)(name, one, *_BOUNDS[name])
+                faults.real(name, one, *_BOUNDS[name], strict=name in _STRICT)
         arrays.append(array.astype(np.float64))
     faults.raise_if_any()
     try:

@@ -1,0 +1,154 @@
+"""The textbook design of a parallel network: one threshold for all sensors, and a vote."""
+
+import functools
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import scipy
+
+from tandemjax.checks import Faults, Floats, InputError, Integers, frozen
+from tandemjax.model import fusion, loss
+from tandemjax.model.design import Design
+from tandemjax.model.evaluation import SMALLEST_RISK, complete, finished, warn_of_underflow
+from tandemjax.model.network import Tree, check_network, layout
+from tandemjax.model.sum_rule import WeightedSum
+
+_TERMS_AT_ONCE = 2**21
+# The probabilities `[cast, counted]` of a vote, by rows, and how many votes have them.
+Ballots = Counter[tuple[float, ...]]
+_AS_CAST = (1.0, 0.0, 0.0, 1.0)
+
+
+def vote(network: Tree, k: int | None = None) -> Design:
+    """The best threshold that like sensors in parallel can share, under a k-out-of-N vote.
+
+    A sensor votes for the event, the second of two hypotheses, if its likelihood ratio passes the
+    threshold. The fusion centre decides for it on `k` votes or more: 1 is the OR rule, N the AND
+    rule, and None the best `k`. A centre that has the same sensor casts one of the N votes.
+
+    A link of several bits carries its first message or its last. What arrives counts as a vote if
+    the last is the likelier to have been sent.
+
+    >>> from tandemjax import Parallel, Sensor
+    >>> three = Parallel([Sensor([[0.9, 0.1], [0.1, 0.9]])] * 3, rate=1)
+    >>> [round(vote(three, k).error_probability, 3) for k in (1, None)]
+    [0.136, 0.028]
+    """
+    ballots = _checked_ballots(network, k)
+    pmf = layout(network).nodes[0].pmf
+    shares = loss.shares(network.priors, layout(network).states)
+    null, event = np.log(np.maximum(shares @ pmf, 1e-320))
+    order = np.argsort(event - null, kind="stable")
+    # [threshold, state]: a threshold is the number of bins, in that order, that vote no.
+    no, yes = _sides(pmf[:, order].T)
+    needed = np.arange(1, ballots.total() + 1) if k is None else np.array([int(k)])
+    parts = math.ceil(no.size * ballots.total() / _TERMS_AT_ONCE)
+    risks = np.hstack(
+        [
+            _risks(network, shares, _tallies(*some, ballots), needed)
+            for some in zip(np.array_split(no, parts), np.array_split(yes, parts), strict=True)
+        ]
+    )
+    if (least := float(risks.min())) == np.inf:
+        raise InputError(
+            f"no vote{'' if k is None else f' with k={k}'} meets false_alarm="
+            f"{network.false_alarm:g}: the noise on the links alone raises more alarms"
+        )
+    row, threshold = np.argwhere(risks <= least * (1 + loss.TIE_MARGIN))[0]
+    votes = (np.argsort(order) >= threshold).astype(np.int64)
+    tables = functools.partial(_tables, network, votes, int(needed[row]))
+    if least >= SMALLEST_RISK:
+        return finished(network, tables, float(risks[row, threshold]), "evaluated", ())
+    design = complete(network, tables(), "evaluated")
+    warn_of_underflow(design.stop_reason == "underflow")
+    return design
+
+
+def _checked_ballots(network: Tree, k: Any) -> Ballots:
+    check_network("network", network)
+    faults, centre = Faults(), len(network.parents)
+    if relayed := [node for node, parent in enumerate(network.parents) if parent != centre]:
+        faults.add(
+            f"network must be parallel for a vote, but node {relayed[0]} sends to node "
+            f"{network.parents[relayed[0]]} and not to the fusion centre, node {centre}"
+        )
+    if network.hypotheses != 2:
+        faults.add(f"network must have two hypotheses for a vote, got {network.hypotheses}")
+    first, *others = filter(None, dict.fromkeys(network.sensors))
+    if unlike := [one for one in others if not np.array_equal(one.pmf, first.pmf)]:
+        faults.add(
+            f"network must have like sensors for a vote, but the PMF of "
+            f"sensors[{network.sensors.index(unlike[0])}] is not that of sensors[0]"
+        )
+    channels = layout(network).channels
+    distinct = {id(one): one for one in channels}
+    chances = {key: _chances(one) for key, one in distinct.items()}
+    ballots = Counter(chances[id(one)] for one in channels)
+    ballots.update([_AS_CAST] if network.sensors[-1] else [])
+    if k is not None:
+        faults.whole("k", k, 1, ballots.total())
+    faults.raise_if_any()
+    return ballots
+
+
+def _counted(channel: Floats | None, messages: int) -> Integers:
+    """Whether each message that a link delivers counts as a vote."""
+    counts = np.arange(messages) == messages - 1 if channel is None else channel[-1] > channel[0]
+    return frozen(counts.astype(np.int64))
+
+
+def _chances(channel: Floats | None) -> tuple[float, ...]:
+    if channel is None:
+        return _AS_CAST
+    return tuple((channel[[0, -1]] @ np.eye(2)[_counted(channel, len(channel))]).ravel().tolist())
+
+
+def _sides(masses: Floats) -> tuple[Floats, Floats]:
+    """Along the first axis: the mass before each position, and that from it on."""
+    before, after = np.zeros((2, len(masses) + 1, *masses.shape[1:]))
+    np.cumsum(masses, axis=0, out=before[1:])
+    np.cumsum(masses[::-1], axis=0, out=after[-2::-1])
+    return before, after
+
+
+def _tallies(no: Floats, yes: Floats, ballots: Ballots) -> Floats:
+    """`[votes, threshold, state]`: a binomial for the commonest ballot, and the rest one by one."""
+
+    def as_counted(ballot: tuple[float, ...]) -> tuple[Floats, Floats]:
+        return no * ballot[0] + yes * ballot[2], no * ballot[1] + yes * ballot[3]
+
+    ((commonest, count),) = ballots.most_common(1)
+    votes = np.arange(count + 1.0)[:, None, None]
+    factorials = scipy.special.gammaln(votes + 1)
+    with np.errstate(divide="ignore"):
+        against, favour = np.maximum(np.log(as_counted(commonest)), -1e6)
+    ways = factorials[-1] - factorials - factorials[::-1]
+    tallies = np.exp(ways + votes * favour + votes[::-1] * against)
+    for ballot in (ballots - Counter({commonest: count})).elements():
+        against, favour = as_counted(ballot)
+        fewer, tallies = tallies, np.concatenate([tallies * against, np.zeros((1, *no.shape))])
+        tallies[1:] += fewer * favour
+    return tallies
+
+
+def _risks(network: Tree, shares: Floats, tallies: Floats, needed: Integers) -> Floats:
+    """`[needed, threshold]`. One that passes a limit on false alarms is infinite."""
+    quiet, alarm = (side[needed] for side in _sides(tallies))
+    if (limit := network.false_alarm) is not None:
+        return np.where(alarm @ shares[0] <= fusion.allowance(limit), quiet @ shares[1], np.inf)
+    stakes = network.priors[:, None] * loss.by_state(network, loss.cost_matrix(network))
+    dropped = loss.lost_mass(network) @ stakes.max(axis=1)
+    return quiet @ stakes[:, 0] + alarm @ stakes[:, 1] + dropped
+
+
+def _tables(network: Tree, votes: Integers, k: int) -> list[Any]:
+    laid = layout(network)
+    weights = tuple(map(_counted, laid.channels, network.messages))
+    thresholds = k - votes if network.sensors[-1] else np.array([k])
+    links = [votes[None] * (size - 1) for size in network.messages]
+    if laid.sums:
+        return [*links, WeightedSum(weights, frozen(thresholds))]
+    sums = functools.reduce(np.add.outer, weights, np.zeros((), np.int64))
+    return [*links, (sums.reshape(-1, 1) >= thresholds).astype(np.int64)]
