@@ -17,7 +17,7 @@ from tandemjax.cli.interrupts import Interrupted, raise_on_signals
 from tandemjax.cli.output import tell
 
 app = typer.Typer(
-    help="Design tandem sensor networks for distributed detection.",
+    help="Design sensor networks for distributed detection: chains, trees and parallel ones.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

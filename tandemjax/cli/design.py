@@ -1,19 +1,22 @@
 """`tandemjax design`."""
 
-import math
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Option
 
-from tandemjax.checks import Faults, InputError
-from tandemjax.cli import flags, settings
-from tandemjax.cli.output import table_text
+from tandemjax import limits
+from tandemjax.checks import Faults
+from tandemjax.cli import flags, report, settings
+from tandemjax.cli.output import tell
+from tandemjax.methods.options import checked_options
 from tandemjax.model.design import Design
-from tandemjax.model.masses import link_masses
-from tandemjax.model.network import Tree, replaced
+from tandemjax.model.network import Tree
+from tandemjax.sweeping import built_in
 from tandemjax.sweeping.ranges import parse_numbers
+
+_OWN = ("out", "no_validate", "best_order", "bits")
 
 
 def command(
@@ -27,15 +30,29 @@ def command(
     dof: flags.Dof = None,
     prior: flags.Prior = None,
     flip: flags.Flip = None,
-    costs: Annotated[
-        str | None, Option(help='A row for each hypothesis, such as "0,1;5,0".', metavar="ROWS")
-    ] = None,
+    costs: flags.Costs = None,
+    false_alarm: flags.FalseAlarm = None,
+    detector: flags.Detector = None,
+    samples: flags.Samples = None,
+    fading: flags.Fading = None,
+    topology: flags.Topology = None,
+    correlation: flags.Correlation = None,
     data: flags.Data = None,
     label: flags.Label = None,
     columns: flags.Columns = None,
+    states: flags.States = None,
+    no_validate: Annotated[
+        bool, Option("--no-validate", help="With --data: skip the cross-validated error.")
+    ] = False,
     encoding: flags.Encoding = None,
     missing: flags.Missing = None,
     skip_missing: flags.SkipMissing = None,
+    best_order: Annotated[
+        bool, Option("--best-order", help="Put a chain's sensors in their best order.")
+    ] = False,
+    bits: Annotated[
+        int | None, Option(help="In place of --rate: share these among the links.", metavar="TOTAL")
+    ] = None,
     method: flags.Method = None,
     seed: flags.Seed = None,
     iterations: flags.Iterations = None,
@@ -45,66 +62,66 @@ def command(
     device: flags.Device = None,
     out: Annotated[Path | None, Option(help="Save the design as this JSON file.")] = None,
 ) -> None:
-    """Design one chain, from a noise model or from labelled readings."""
-    values = flags.given({key: one for key, one in locals().items() if key not in ("costs", "out")})
+    """Design one network, from a noise model or from labelled readings.
+
+    --snr-db may list a value for each sensor, and --rate one for each link. --sensors can then be
+    left out.
+    """
+    values = flags.given({key: one for key, one in locals().items() if key not in _OWN})
     from tandemjax import design
 
-    faults = Faults()
+    faults, options = Faults(), settings.take(values, settings.OPTIONS)
     if out and data and out.resolve() == data.resolve():
         faults.add(f"out would overwrite the readings in {data}")
     with faults.gather():
-        checked = settings.sweep_of(values)
-        for name in checked.model.grid.dims:
-            faults.add(f"{name} must be one value, got {values[name]!r}; `sweep` takes several")
+        chosen = {name: one for name, one in options.items() if name != "device"}
+        checked_options(**{"method": "fast", "seed": 0} | chosen)
+    if bits is not None:
+        if rate is not None:
+            faults.add("give either rate or bits, not both: bits is the total of the rates")
+        values["rate"] = 1
     with faults.gather():
-        matrix = costs and [parse_numbers("costs", row) for row in costs.split(";")]
+        source = settings.source_of(values, options, is_sweep=False)
+        make = source.plain if source else built_in.one_network
+        network = make(**values)
+    if no_validate and not data:
+        faults.add("--no-validate can only go with data, which is not given")
     faults.raise_if_any()
+    if bits is not None:
+        links = len(network.messages)
+        faults.whole(f"bits, for {links} links,", bits, links, links * limits.BITS)
+        faults.raise_if_any()
+        network = make(**values | {"rate": bits // max(links, 1) or 1})
 
-    network = checked.model.build(**checked.model.grid.axes)
-    if costs is not None:
-        network = _with_costs(network, matrix)
-    best = design(network, **vars(checked.options), device=device)
+    arrange = None
+    if best_order or bits is not None:
+        arrange = functools.partial(_arranged, best_order=best_order, bits=bits, options=options)
+    if source:
+        learner, plain = source.learner(values.get("bins")), network
+        network = learner.network(plain, values.get("states", 1))
+    best = arrange(network) if arrange else design(network, **options)
     if out:
         best.save(out)
-    _report(best)
+    if source and not no_validate:
+        if learner.folds:
+            validated = learner.validate(plain, values.get("states", 1), arrange)
+            report.validation(validated, plain, len(learner.folds), prior is not None)
+        else:
+            tell("warning: each class has one row, so there is nothing to cross-validate")
+    if best_order:
+        report.order(best.network, network, None if data else parse_numbers("snr_db", str(snr_db)))
+    if bits is not None:
+        report.split(best.network)
+    report.design(best, is_learned=bool(source))
     if out:
         print(f"\nWrote {out}")
 
 
-def _with_costs(network: Tree, costs: Any) -> Tree:
-    if not costs:
-        raise InputError('costs is empty: give a row for each hypothesis, such as "0,1;5,0"')
-    return replaced(network, costs=costs)
+def _arranged(network: Tree, best_order: bool, bits: int | None, options: dict[str, Any]) -> Design:
+    """With both, the order is found for an even split, and then the split for that order."""
+    from tandemjax.methods import arranging
 
-
-def _report(best: Design) -> None:
-    import pandas as pd
-
-    network = best.network
-    if all(sensor.name for sensor in network.sensors):
-        print("Sensors:", ", ".join(str(sensor.name) for sensor in network.sensors))
-    print(f"Error probability: {best.error_probability:.6g}")
-    if network.costs is not None:
-        print(f"Bayes risk: {best.risk:.6g}")
-    print(f"Stopped: {best.stop_reason}, at iteration {len(best.history) - 1}")
-    names = [str(label) for label in network.labels or range(network.hypotheses)]
-    print("\nConfusion matrix, P(decision | hypothesis):")
-    confusion = pd.DataFrame(best.confusion, names, names)
-    print(table_text(confusion.rename_axis(index="hypothesis", columns="decision"), index=True))
-
-    links = []
-    for index, sent in enumerate(link_masses(network, best.tables)[0]):
-        sensor, size, shares = (
-            network.sensors[index],
-            network.messages[index],
-            network.priors @ sent,
-        )
-        used = shares[shares > 0]
-        name = index if sensor.name is None else f"{index} {sensor.name}"
-        links.append((name, math.log2(size), f"{len(used)} of {size}", abs(used @ np.log2(used))))
-    print(f"\nBits used: {sum(link[1] for link in links):g} for each decision")
-    if links:
-        table = pd.DataFrame(
-            links, columns=["from sensor", "bits", "messages used", "entropy (bits)"]
-        )
-        print(table_text(table, float_format="{:.3g}".format, max_rows=24))
+    if best_order:
+        best = arranging.best_order(network, **options)
+        network = best.network
+    return best if bits is None else arranging.allocate_bits(network, bits, **options)

@@ -12,7 +12,7 @@ def _text(help: str, metavar: str = "VALUES") -> Any:
 
 SnrDb = Annotated[str | None, _text("SNR of each sensor, in dB.")]
 Rate = Annotated[str | None, _text("Bits on each link.")]
-Sensors = Annotated[str | None, _text("Sensors in the chain, the fusion centre included.")]
+Sensors = Annotated[str | None, _text("Number of sensors, the fusion centre's included.")]
 Hypotheses = Annotated[str | None, _text("Number of hypotheses. Default: 2.")]
 Bins = Annotated[str | None, _text("Bins of a reading. Default: 128, or to suit the data.")]
 Tails = Annotated[str | None, _text("fold (default), or drop as in the published figures.")]
@@ -20,11 +20,23 @@ Noise = Annotated[str | None, _text("gaussian (default), laplace or student-t, o
 Dof = Annotated[str | None, _text("Degrees of freedom of Student t noise. Default: 3.")]
 Prior = Annotated[str | None, _text("Probability of the first hypothesis; the rest are equal.")]
 Flip = Annotated[str | None, _text("Probability that a link flips a bit. Default: 0.")]
+Costs = Annotated[str | None, _text('A row for each hypothesis, such as "0,1;5,0".', "ROWS")]
+FalseAlarm = Annotated[
+    str | None, _text("Miss least at a false-alarm probability of at most this.")
+]
+Detector = Annotated[str | None, _text("level (default), or energy of complex samples.")]
+Samples = Annotated[str | None, _text("Samples that an energy detector sums. Default: 1.")]
+Fading = Annotated[str | None, _text("none (default) or rayleigh, for an energy detector.")]
+Topology = Annotated[str | None, _text("tandem (default), parallel, or tree (balanced, binary).")]
+Correlation = Annotated[str | None, _text("Of the noise between any two sensors. Default: 0.")]
 
 Data = Annotated[Path | None, _text("Learn the sensors from this CSV or .xlsx file.", "FILE")]
 Label = Annotated[str | None, _text("The true hypothesis: a column's name or number.", "NAME")]
 Columns = Annotated[
     str | None, _text("The sensors' columns, in order: names, or numbers from 1.", "A,B,C")
+]
+States = Annotated[
+    str | None, _text("Hidden states for each class, for dependent columns. Default: 1.", "N|auto")
 ]
 Encoding = Annotated[str | None, _text("Of the readings, such as cp1251 or gbk.", "NAME")]
 Missing = Annotated[list[str] | None, _text("A value that marks a gap. Repeatable.", "VALUE")]

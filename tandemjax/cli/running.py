@@ -12,6 +12,14 @@ from tandemjax.sweeping import results
 from tandemjax.sweeping.runner import Sweep
 
 _SUMMARY_ROWS = 20
+# The results that a summary shows, and their headings, without and with a limit on false alarms.
+_PLAIN = {name: name for name in ("error_probability", "risk", "stop_reason", "centralized")}
+_LIMITED = {
+    "detection_probability": "detection",
+    "miss_probability": "miss",
+    "false_alarm_probability": "false_alarms",
+    "stop_reason": "stop_reason",
+}
 
 
 def run_and_report(checked: Sweep, folder: Path, address: Any) -> None:
@@ -29,18 +37,24 @@ def run_and_report(checked: Sweep, folder: Path, address: Any) -> None:
 
 
 def _summary(outcome: results.Outcome) -> str:
-    """Every setting of a small sweep; for a large one, the range of errors along its long axes."""
+    """Every setting of a small sweep; for a large one, the range of results along its long axes."""
     dataset = results.to_dataset(outcome)
     table, dims = results.to_table(dataset), list(dataset["error_probability"].dims)
+    is_limited = "false_alarm" in dataset.coords
     if len(table) <= _SUMMARY_ROWS:
-        return table_text(table[[*dims, *dataset.data_vars]].drop(columns="converged"))
+        headings = _LIMITED if is_limited else _PLAIN
+        shown = [name for name in headings if name in dataset.data_vars]
+        return table_text(table[[*dims, *shown]].rename(columns=headings))
     kept = sorted(dims, key=dataset.sizes.__getitem__)
     while kept and table.groupby(kept).ngroups > _SUMMARY_ROWS:
         kept.pop()
+    result = "detection" if is_limited else "error"
     ranges = table.groupby(kept or (lambda _: 0), sort=False).agg(
         settings=("converged", "size"),
         converged=("converged", "sum"),
-        lowest_error=("error_probability", "min"),
-        highest_error=("error_probability", "max"),
+        **{
+            f"lowest_{result}": (f"{result}_probability", "min"),
+            f"highest_{result}": (f"{result}_probability", "max"),
+        },
     )
     return table_text(ranges.reset_index(drop=not kept))

@@ -1,46 +1,67 @@
-"""From flags and sweep-file keys to a checked sweep, with its sensors learned from data or not."""
+"""From flags and sweep-file keys to checked settings, with sensors learned from data or not."""
 
-import functools
-from pathlib import Path
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from tandemjax.checks import Faults, InputError, show
-from tandemjax.cli import flags
 from tandemjax.io.options import checked_options
-from tandemjax.model.network import Tandem
-from tandemjax.sweeping import models
+from tandemjax.methods.options import NAMES
 
 if TYPE_CHECKING:
+    from tandemjax.cli.learned import Source
     from tandemjax.sweeping.runner import Sweep
 
-_DATA_KEYS = ("label", "columns", "encoding", "missing", "skip_missing")
-_DATA_AXES = ("rate", "bins", "prior", "flip")
+# The arguments of `design`.
+OPTIONS = ("method", "seed", *NAMES, "device")
+_READING = ("label", "columns", "encoding", "missing", "skip_missing")
+
+
+def take(values: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Remove from `values` those that it has of `names`."""
+    return {name: values.pop(name) for name in names if name in values}
 
 
 def sweep_of(values: dict[str, Any], is_local: bool = True) -> "Sweep":
     from tandemjax.sweeping.runner import checked_sweep
 
-    values = dict(values)
-    data = values.pop("data", None)
-    reading = flags.given({key: values.pop(key, None) for key in _DATA_KEYS})
-    faults = Faults()
-    build = None
-    if data is not None:
-        axes = {name: values.pop(name) for name in models.AXES if name in values}
-        for name in axes.keys() - set(_DATA_AXES):
-            faults.add(f"{name} does not apply to sensors that are learned from data")
-        if "rate" not in axes:
-            faults.add("rate is missing: give the bits on each link")
-        values |= models.built_in_axes(faults, axes)
-        with faults.gather():
-            build = _learned_chain(data, **reading)
-        faults.raise_if_any()
-    elif reading:
-        faults.add(f"{' and '.join(reading)} can only go with data, which is not given")
+    faults, values, source = Faults(), dict(values), None
+    options, has_data = take(values, OPTIONS), "data" in values
+    # "auto" designs in this process, which may lack the workers' device.
+    here = options if is_local else options | {"device": None}
     with faults.gather():
-        checked = checked_sweep(build, values, is_local)
+        source = source_of(values, here, is_sweep=True)
+    if source or not has_data:
+        with faults.gather():
+            checked = checked_sweep(source.network if source else None, values | options, is_local)
     faults.raise_if_any()
     return checked
+
+
+def source_of(values: dict[str, Any], options: dict[str, Any], is_sweep: bool) -> "Source | None":
+    """The labelled readings, if any. Their keys leave `values`, and its axes are then checked."""
+    data, reading = values.pop("data", None), take(values, _READING)
+    if data is None:
+        if stray := reading | take(values, ["states"]):
+            raise InputError(f"{' and '.join(stray)} can only go with data, which is not given")
+        return None
+    from tandemjax.cli import learned
+    from tandemjax.learning.samples import checked_samples
+    from tandemjax.learning.training import read_training
+
+    faults, classes = Faults(), None
+    with faults.gather():
+        label, columns = reading.pop("label", None), reading.pop("columns", None)
+        if not _is_a_column(label):
+            raise InputError(f"label must name the column of true hypotheses, got {show(label)}")
+        found = read_training(data, str(label), column_names(columns), checked_options(**reading))
+        samples = checked_samples(found.values, found.labels, found.names)
+        classes = len(samples.classes)
+    values |= learned.checked_axes(faults, values, classes, options, is_sweep)
+    faults.raise_if_any()
+    has_states = values.get("states", 1) != 1
+    if not has_states:
+        found.warn_if_dependent()
+    return learned.Source(samples, options, not is_sweep and learned.is_shown(samples, has_states))
 
 
 def column_names(columns: Any) -> list[str] | None:
@@ -56,20 +77,3 @@ def column_names(columns: Any) -> list[str] | None:
 
 def _is_a_column(name: Any) -> bool:
     return type(name) is int or (isinstance(name, str) and bool(name.strip()))
-
-
-def _learned_chain(
-    data: Path, label: Any = None, columns: Any = None, **reading: Any
-) -> models.Build:
-    from tandemjax.learning.training import read_training
-
-    if not _is_a_column(label):
-        raise InputError(f"label must name the column of true hypotheses, got {show(label)}")
-    training = read_training(data, str(label), column_names(columns), checked_options(**reading))
-    sensors = functools.cache(training.sensors)
-    training.warn_if_dependent()
-
-    def build(bins: int | None = None, **links: Any) -> Tandem:
-        return models.chain(sensors(bins), **links)
-
-    return build

@@ -21,9 +21,17 @@ def command(
     dof: flags.Dof = None,
     prior: flags.Prior = None,
     flip: flags.Flip = None,
+    costs: flags.Costs = None,
+    false_alarm: flags.FalseAlarm = None,
+    detector: flags.Detector = None,
+    samples: flags.Samples = None,
+    fading: flags.Fading = None,
+    topology: flags.Topology = None,
+    correlation: flags.Correlation = None,
     data: flags.Data = None,
     label: flags.Label = None,
     columns: flags.Columns = None,
+    states: flags.States = None,
     encoding: flags.Encoding = None,
     missing: flags.Missing = None,
     skip_missing: flags.SkipMissing = None,
@@ -39,10 +47,11 @@ def command(
     scheduler: Annotated[str | None, Option(help="A Dask scheduler.", metavar="ADDRESS")] = None,
     out: Annotated[Path | None, Option(help="The folder. Default: runs/FILE.")] = None,
 ) -> None:
-    """Design a chain at every combination of settings.
+    """Design a network at every combination of settings.
 
     VALUES is one value, a list such as 5,10,20, or a range such as -10:10:0.2 that includes its
-    end. Flags override the file. The same command resumes a sweep that was stopped.
+    end; "|" parts several cost matrices. Flags override the file. The same command resumes a sweep
+    that was stopped.
     """
     every = {name: value for name, value in locals().items() if name != "file"}
     _run(file, every)

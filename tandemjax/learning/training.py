@@ -1,4 +1,4 @@
-"""Labelled readings from a file, and the sensors learned from them."""
+"""Labelled readings from a file."""
 
 import itertools
 import warnings
@@ -15,7 +15,7 @@ from tandemjax.io.options import Options
 from tandemjax.io.readings import read_readings
 from tandemjax.io.values import GAP_FLAGS, complete_rows, labels_in, readings_in
 from tandemjax.learning.labels import checked_labels
-from tandemjax.model.sensor import Label, Sensor
+from tandemjax.model.sensor import Label
 
 # A rank correlation within a class counts as strong from here, if it is also beyond chance.
 _STRONG = 0.5
@@ -28,12 +28,6 @@ class Training:
     # [sample, sensor]
     values: Floats
     labels: pd.Series
-
-    def sensors(self, bins: int | None) -> list[Sensor]:
-        return [
-            Sensor.from_samples(column, self.labels, bins, name=name)
-            for name, column in zip(self.names, self.values.T, strict=True)
-        ]
 
     def warn_if_dependent(self) -> None:
         strongest: dict[tuple[int, int], tuple[float, Label]] = {}
@@ -50,9 +44,8 @@ class Training:
         if told:
             warnings.warn(
                 "columns are strongly dependent within a class, by rank correlation: "
-                f"{'; '.join(told[:5])}. The method assumes sensors that are independent given "
-                "the hypothesis, so the computed error may be too low: trust the error on "
-                "held-out data",
+                f"{'; '.join(told[:5])}. With one state for each class the model takes them for "
+                "independent, so its error may be far too low: try --states auto",
                 stacklevel=2,
             )
 

@@ -1,0 +1,101 @@
+"""What `tandemjax design` prints."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tandemjax.cli.output import table_text
+from tandemjax.model.design import Design
+from tandemjax.model.masses import link_masses
+from tandemjax.model.network import Tree, layout, topology_of
+
+if TYPE_CHECKING:
+    from tandemjax.learning.validation import Score
+
+
+def validation(score: "Score", plain: Tree, folds: int, has_prior: bool) -> None:
+    """`plain` has a prior for each class."""
+    guess = int(plain.priors.argmax())
+    print(f"Cross-validated error: {score.error:.4g} ({folds} folds of consecutive rows)")
+    print(
+        f"Always guessing the {'likeliest' if has_prior else 'commonest'} class: "
+        f"{1 - plain.priors[guess]:.4g} ({_labels(plain)[guess]})"
+    )
+    if plain.costs is not None:
+        print(f"Cross-validated risk: {score.risk:.4g}")
+    if plain.false_alarm is not None:
+        print(f"Cross-validated false-alarm rate: {score.confusion[0, 1]:.4g}")
+        print(f"Cross-validated detection rate: {score.confusion[1, 1]:.4g}")
+    print()
+
+
+def order(best: Tree, given: Tree, snrs_db: Any) -> None:
+    """`snrs_db` has one value for each of the given sensors, or for all; None if they are named."""
+    names = [sensor.name for sensor in given.sensors]
+    if snrs_db is not None:
+        names = [f"{snr:g} dB" for snr in np.broadcast_to(snrs_db, len(names))]
+    by_sensor = dict(zip(given.sensors, names, strict=True))
+    print("Best order:", ", ".join(by_sensor[sensor] for sensor in best.sensors))
+
+
+def split(best: Tree) -> None:
+    print("Best split of the bits:", ", ".join(f"{math.log2(size):g}" for size in best.messages))
+
+
+def design(best: Design, is_learned: bool) -> None:
+    import pandas as pd
+
+    network, names = best.network, _labels(best.network)
+    if is_learned:
+        print("Sensors:", ", ".join(str(sensor.name) for sensor in network.sensors))
+    if network.states:
+        counts = zip(np.bincount(network.states), names, strict=True)
+        print("Hidden states:", ", ".join(f"{count} for {name}" for count, name in counts))
+    whose = " (the model's own, as are all below)" * is_learned
+    print(f"Error probability: {best.error_probability:.6g}{whose}")
+    if network.costs is not None:
+        print(f"Bayes risk: {best.risk:.6g}")
+    if network.hypotheses == 2:
+        limit = f" (limit {network.false_alarm:g})" if network.false_alarm else ""
+        event = f" (of {names[1]})" * is_learned
+        print(f"False-alarm probability: {best.false_alarm_probability:.6g}{limit}")
+        print(f"Miss probability: {best.miss_probability:.6g}")
+        print(f"Detection probability: {best.detection_probability:.6g}{event}")
+    print(f"Stopped: {best.stop_reason}, at iteration {len(best.history) - 1}")
+    print("\nConfusion matrix, P(decision | hypothesis):")
+    confusion = pd.DataFrame(best.confusion, names, names)
+    print(table_text(confusion.rename_axis(index="hypothesis", columns="decision"), index=True))
+
+    links = pd.DataFrame(_links(best))
+    print(f"\nBits used: {sum(map(math.log2, network.messages)):g} for each decision")
+    if len(links):
+        links = links.drop(columns="to") if topology_of(network) == "tandem" else links
+        print(table_text(links, float_format="{:.3g}".format, max_rows=24))
+    if layout(network).sums:
+        print("The fusion centre sums a weight for each message, and compares with a threshold.")
+
+
+def _labels(network: Tree) -> list[str]:
+    return [str(label) for label in network.labels or range(network.hypotheses)]
+
+
+def _links(best: Design) -> list[dict[str, Any]]:
+    network, links = best.network, []
+    nodes = [
+        f"{index} {sensor.name}" if sensor and sensor.name else index
+        for index, sensor in enumerate(network.sensors)
+    ]
+    for index, sent in enumerate(link_masses(network, best.tables)[0]):
+        size, shares = network.messages[index], network.priors @ sent
+        used = shares[shares > 0]
+        links.append(
+            {
+                "from sensor": nodes[index],
+                "to": nodes[network.parents[index]],
+                "bits": math.log2(size),
+                "messages used": f"{len(used)} of {size}",
+                "entropy (bits)": abs(used @ np.log2(used)),
+            }
+        )
+    return links
