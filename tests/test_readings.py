@@ -1,4 +1,5 @@
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.model_selection import cross_val_predict
 
 import tandemjax as tj
 from tandemjax.learning.training import read_training
@@ -135,7 +137,50 @@ def test_from_a_file_to_decisions(cli, office):
 
 
 def test_dependent_columns_draw_a_warning(cli, office):
-    assert "heat and echo" in cli("design --data office.csv --label y --rate 2").err
+    command = "design --data office.csv --label y --rate 2 --no-validate"
+    done = cli(command)
+    assert all(part in done.err for part in ("heat and echo", "--states auto"))
+    assert "validated" not in done.out
+
+
+def printed(text, name):
+    return float(re.search(f"{name}: ([^ \n]+)", text)[1])
+
+
+def test_the_validated_rates_are_those_of_designs_that_never_saw_the_rows(cli, office):
+    out = cli(
+        "design --data office.csv --label y --columns heat,noise --rate 2 --false-alarm .1"
+    ).out
+    readings, is_free = office[["heat", "noise"]], (office.y == "free").to_numpy()
+    model = tj.TandemClassifier(rate=2, states=1, false_alarm=0.1)
+    alarms = cross_val_predict(model, readings, is_free, cv=5)
+    assert out.startswith(f"Cross-validated error: {(alarms != is_free).mean():.4g} ")
+    assert f"commonest class: {1 - is_free.mean():.4g} (free)" in out
+    assert f"validated false-alarm rate: {alarms[~is_free].mean():.4g}\n" in out
+    assert f"validated detection rate: {alarms[is_free].mean():.4g}\n" in out
+
+
+def test_noise_is_validated_at_one_half_whatever_the_model_says(cli):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 16))).add_prefix("x")
+    noise.assign(y=np.arange(1000) % 2).to_csv("noise.csv", index=False)
+    out = cli("design --data noise.csv --label y --rate 2").out
+    assert printed(out, "Cross-validated error") == pytest.approx(0.5, abs=0.05)
+    assert printed(out, "Error probability") < 0.35
+
+
+def test_states_for_dependent_columns(cli, no_overview):
+    rng = np.random.default_rng(0)
+    signs = rng.choice([-1, 1], (120, 2))
+    table = pd.DataFrame(signs + rng.normal(0, 0.3, signs.shape), columns=["a", "b"])
+    table.assign(y=signs.prod(axis=1)).to_csv("a.csv", index=False)
+    done = cli("design --data a.csv --label y --rate 1 --states auto")
+    assert printed(done.out, "Cross-validated error") < 0.05
+    assert "Hidden states: 2 for -1, 2 for 1" in done.out
+    assert ("validation designs" in done.err, "warning" in done.err) == (True, False)
+    cli("sweep --data a.csv --label y --rate 1 --states 1,2 --out here")
+    errors = tj.open_sweep("here").error_probability
+    assert errors.sel(states=1) > 0.3
+    assert errors.sel(states=2) == pytest.approx(printed(done.out, "Error probability"), rel=1e-5)
 
 
 def test_a_sweep_over_the_rate_of_a_learned_chain(cli, office):

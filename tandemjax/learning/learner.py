@@ -92,7 +92,10 @@ class Learner:
                     designs = solve([one.placed_in(plain) for one in fits])
                 trials = zip(designs, fits, batch, strict=True)
                 tallies.append(
-                    [validation.tally(own, fit.sensors, on.held_out) for own, fit, (on, _) in trials]
+                    [
+                        validation.tally(own, fit.sensors, on.held_out)
+                        for own, fit, (on, _) in trials
+                    ]
                 )
                 advance(len(batch), len(batch) / 2)
         return np.array(tallies)

@@ -46,12 +46,14 @@ def folds_of(samples: Samples) -> list[Fold]:
     rows = every[samples.counts[samples.hypothesis] > 1]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The (least populated|number of unique) class")
-        held = [rows[own] for _, own in StratifiedKFold(count).split(rows, samples.hypothesis[rows])]
+        held = [
+            rows[own] for _, own in StratifiedKFold(count).split(rows, samples.hypothesis[rows])
+        ]
     return [Fold(samples.take(np.delete(every, own)), samples.take(own)) for own in held]
 
 
 def tally(design: Design, sensors: Sequence[Sensor], samples: Samples) -> Floats:
-    """The samples by `[hypothesis, decision]`. `sensors` are the design's, in the columns' order."""
+    """The samples by `[hypothesis, decision]`. `sensors` are the design's, by column."""
     columns = dict(zip(sensors, samples.values.T, strict=True))
     readings = np.column_stack([columns[sensor] for sensor in design.network.sensors])
     counts = np.zeros((len(samples.classes),) * 2)
