@@ -9,6 +9,7 @@ from tandemjax.checks import Faults, InputError, show
 from tandemjax.cli import flags
 from tandemjax.cli.output import tell
 from tandemjax.figures.grid import plot_grid
+from tandemjax.figures.network import plot_network
 from tandemjax.figures.one_design import plot_history, plot_regions
 from tandemjax.figures.overview import default_roles
 from tandemjax.figures.style import check_figure_path, save_figure
@@ -36,9 +37,13 @@ def command(
     select: Annotated[
         list[str] | None, Option(help="Keep only these values of an axis.", metavar="AXIS=VALUES")
     ] = None,
-    variable: Annotated[str, Option(help="What to draw.")] = "error_probability",
-    baselines: Annotated[bool, Option(help="Draw the closed forms that apply.")] = True,
+    variable: Annotated[
+        str | None,
+        Option(help="Default: error_probability, or detection_probability at a false-alarm limit."),
+    ] = None,
+    baselines: Annotated[bool, Option(help="Draw the reference lines that apply.")] = True,
     history: Annotated[bool, Option("--history", help="For a design: error by iteration.")] = False,
+    network: Annotated[bool, Option("--network", help="For a design: its links.")] = False,
     width: Width = None,
     out: Annotated[
         Path | None, Option(help="A .png, .pdf or .svg file. Default: plot.png.")
@@ -54,9 +59,13 @@ def command(
     if path.suffix.lower() == ".json":
         if roles or select:
             raise InputError(f"{path} is one design, so it has no axes to assign or select")
-        figure = (plot_history if history else plot_regions)(load_design(path), width=width)
-    elif history:
-        raise InputError(f"--history is for a design file, and {path} is not one")
+        if history and network:
+            raise InputError("give either --history or --network: each is a figure of its own")
+        plot = plot_history if history else plot_network if network else plot_regions
+        figure = plot(load_design(path), width=width)
+    elif history or network:
+        flag = "--history" if history else "--network"
+        raise InputError(f"{flag} is for a design file, and {path} is not one")
     else:
         dataset = _selected(open_sweep(path), select or [])
         roles = {role: name.replace("-", "_") for role, name in roles.items()}

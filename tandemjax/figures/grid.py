@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tandemjax.checks import Faults, InputError, show
-from tandemjax.figures import labels, scales
+from tandemjax.figures import labels, references, scales
 from tandemjax.figures.arrangement import MOST_PANELS, check_placement
 from tandemjax.figures.heat_maps import draw_heat_maps
 from tandemjax.figures.layout import Layout
@@ -26,7 +26,7 @@ def plot_grid(
     col: str | None = None,
     *,
     y: str | None = None,
-    variable: str = "error_probability",
+    variable: str | None = None,
     baselines: bool = True,
     ax: "Axes | None" = None,
     width: float | None = None,
@@ -42,12 +42,15 @@ def plot_grid(
         row: The axis that changes from one row of panels to the next.
         col: The same for columns. Those that do not fit `width` go on further rows.
         y: An axis up the side, which turns the lines into a heat map.
-        variable: What to draw, on a log scale. Zero and missing values are left out, with a note.
-        baselines: Whether to draw the closed forms that apply as reference lines.
+        variable: What to draw: by default the error probability, or the detection probability if
+            there is a limit on false alarms. All but the latter are on a log scale. Values that
+            are missing, or zero on a log scale, are left out, with a note.
+        baselines: Whether to draw the reference lines that apply.
         ax: Your own Matplotlib axes, to draw one panel into.
         width: The figure's width in inches; 3.5 is a journal's column.
         sharey: Whether the panels share the error axis, or the colour scale of heat maps. By
-            default they do if each panel's values span at least half of it.
+            default they do if each panel's values span at least half of it, and always for
+            the detection probability.
 
     Returns:
         The Matplotlib figure, for `savefig` or further editing. With `ax`, it is the one that
@@ -58,8 +61,10 @@ def plot_grid(
     if not isinstance(sharey, bool | np.bool_ | None):
         faults.add(f"sharey must be True, False or None, got {show(sharey)}")
     with faults.gather():
+        dataset, variable = _with_variable(dataset, variable)
         dataset = _assigned(dataset, {"x": x, "hue": hue, "y": y, "row": row, "col": col}, variable)
     faults.raise_if_any()
+    assert variable is not None
     rows, columns = (dataset.sizes[name] if name else 1 for name in (row, col))
     made = f"row={row!r} and col={col!r} make {rows * columns:,} panels"
     if rows * columns > MOST_PANELS:
@@ -69,19 +74,18 @@ def plot_grid(
         )
     if ax is not None and rows * columns > 1:
         raise InputError(f"ax holds one panel, but {made}: pick one value with dataset.sel")
-    values = dataset[variable]
-    drawable = np.isfinite(values) & (values >= SMALLEST_RISK)
+    values, linear = dataset[variable], variable == references.DETECTION
+    drawable = np.isfinite(values) & (linear | (values >= SMALLEST_RISK))
     dataset = dataset.assign({variable: values.where(drawable)})
 
     parts = [
         dataset.isel({name: index for name, index in ((row, i), (col, j)) if name})
         for i, j in np.ndindex(rows, columns)
     ]
-    references = baselines and variable == "error_probability"
-    curves = [] if y else [curves_of(part, variable, x, hue, references) for part in parts]
+    curves = [] if y else [curves_of(part, variable, x, hue, baselines) for part in parts]
     if sharey is None:
         drawn = [one.stacked() for one in curves] or [part[variable].values for part in parts]
-        sharey = scales.can_share(drawn)
+        sharey = linear or scales.can_share(drawn)
     layout = Layout(
         len(parts),
         columns,
@@ -94,19 +98,27 @@ def plot_grid(
     )
     layout.add_note(_left_out(values, drawable))
     if y:
-        draw_heat_maps(layout, [part[variable] for part in parts], x, y, bool(sharey))
+        draw_heat_maps(layout, [part[variable] for part in parts], x, y, bool(sharey), linear)
     else:
-        draw_lines(layout, curves, dataset, x, hue)
+        draw_lines(layout, curves, dataset, x, hue, linear)
     _label(layout, dataset, x, y or variable, row, col)
     return layout.figure
 
 
-def _assigned(dataset: Any, roles: dict[str, str | None], variable: str) -> "xr.Dataset":
-    """The dataset with exactly the assigned axes as dimensions, numeric ones in rising order."""
+def _with_variable(dataset: Any, variable: str | None) -> tuple["xr.Dataset", str]:
+    """A Dataset, and the name of what to draw."""
     if hasattr(dataset, "to_dataset"):
-        dataset = dataset.to_dataset(name=dataset.name or variable)
+        name = dataset.name or variable or references.ERROR
+        dataset, variable = dataset.to_dataset(name=name), variable or name
     if not hasattr(dataset, "data_vars"):
         raise InputError(f"dataset must be the xarray.Dataset of a sweep, got {show(dataset)}")
+    dataset = references.with_objective(dataset)
+    detects = references.objective(dataset) == references.MISS and references.DETECTION in dataset
+    return dataset, variable or (references.DETECTION if detects else references.ERROR)
+
+
+def _assigned(dataset: "xr.Dataset", roles: dict[str, str | None], variable: str) -> "xr.Dataset":
+    """The dataset with exactly the assigned axes as dimensions, numeric ones in rising order."""
     faults = Faults()
     known = [
         str(name) for name, one in dataset.coords.items() if not one.ndim or name in dataset.dims
@@ -162,5 +174,4 @@ def _label(
         layout.title_panels(titles(col) if col else [])
         if row:
             layout.title_rows(titles(row))
-    fixed = {str(name): one.item() for name, one in dataset.coords.items() if not one.ndim}
-    layout.add_title(", ".join(labels.value_label(*one) for one in fixed.items()))
+    layout.add_title(labels.fixed_values(dataset))

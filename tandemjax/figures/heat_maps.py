@@ -10,16 +10,17 @@ from tandemjax.figures.layout import Layout
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.colors import LogNorm
+    from matplotlib.colors import Normalize
 
 
 def draw_heat_maps(
-    layout: Layout, parts: Sequence["xr.DataArray"], x: str, y: str, shared: bool
+    layout: Layout, parts: Sequence["xr.DataArray"], x: str, y: str, shared: bool, linear: bool
 ) -> None:
     """One of `parts` in each panel, under one colour scale if `shared`."""
     first = parts[0]
     cells = [part.transpose(y, x).values for part in parts]
-    norms = [_log_norm(np.array(cells))] * len(cells) if shared else map(_log_norm, cells)
+    norms = [_norm(one, linear) for one in ([np.array(cells)] if shared else cells)]
+    norms *= len(cells) if shared else 1
     places = [
         first[name].values if _is_even(first[name]) else np.arange(first.sizes[name])
         for name in (x, y)
@@ -35,15 +36,18 @@ def draw_heat_maps(
                 scales.name_ticks(axis, first[name], layout.panel_width)
     label = labels.axis_label(str(first.name), first.attrs)
     for axis in layout.add_colour_bars(meshes[:1] if shared else meshes, label):
-        scales.use_error_ticks(axis, minor=shared or len(parts) == 1)
+        if linear:
+            axis.get_major_formatter().set_useOffset(False)
+        else:
+            scales.use_error_ticks(axis, minor=shared or len(parts) == 1)
 
 
-def _log_norm(values: np.ndarray) -> "LogNorm":
-    from matplotlib.colors import LogNorm
+def _norm(values: np.ndarray, linear: bool) -> "Normalize":
+    from matplotlib.colors import LogNorm, Normalize
 
     present = values[np.isfinite(values)]
     low, high = (present.min(), present.max()) if present.size else (1e-3, 1)
-    return LogNorm(low, max(high, low * 1.01))
+    return Normalize(low, high) if linear else LogNorm(low, max(high, low * 1.01))
 
 
 def _is_even(axis: "xr.DataArray") -> bool:

@@ -85,6 +85,17 @@ class Layout:
         if not self._borrowed:
             self.figure.set_size_inches(self.figure.get_size_inches() + np.array([across, up]))
 
+    def use_canvas(self, height: float) -> tuple[float, float]:
+        """Turn the one panel into a blank sheet, and return its size in inches.
+
+        On a new figure it takes this `height`.
+        """
+        self.panels[0].set_axis_off()
+        if not self._borrowed:
+            self.panel_width, self._panel_height = self.figure.get_figwidth() - 0.1, height
+            self.figure.set_figheight(height + 0.1)
+        return self.panel_width, self._panel_height
+
     def series_styles(self, count: int, ramp: bool = False) -> list[dict[str, Any]]:
         """The look of each line. Where others may share the user's axes, those pick the colours."""
         looks = style.series_styles(count, ramp)
@@ -92,22 +103,27 @@ class Layout:
             return [{"marker": look["marker"]} for look in looks]
         return looks
 
-    def use_error_axes(self) -> None:
+    def use_error_axes(self, linear: bool = False) -> None:
+        """Log scales, or `linear` ones for the probability of detection."""
         for panel in self.panels[:1] if self._sharey else self.panels:
-            scales.use_error_axis(panel, minor=len(self.panels) == 1)
+            if linear:
+                scales.use_detection_axis(panel)
+            else:
+                scales.use_error_axis(panel, minor=len(self.panels) == 1)
         for panel in () if self._borrowed else self.panels:
             style.add_grid(panel)
 
-    def label_axes(self, x: str | Sequence[str], y: str) -> None:
-        """Label the axes that the user has not. `x` may have a name for each panel."""
+    def label_axes(self, x: str | Sequence[str], y: str | Sequence[str]) -> None:
+        """Label the axes that the user has not. Either may have a name for each panel."""
         under = self.panels[-self.columns :] if self._sharex else self.panels
         for panel, name in zip(under, [x] * len(under) if isinstance(x, str) else x, strict=True):
             if not panel.get_xlabel():
                 text, look = self._text(name, self.panel_width, "axes.labelsize")
                 panel.set_xlabel(text, **look)
-        text, look = self._text(y, self._panel_height, "axes.labelsize")
-        for panel in self.panels[:: self.columns]:
-            if not panel.get_ylabel():
+        names = [y] * len(self.panels) if isinstance(y, str) else y
+        for index, (panel, name) in enumerate(zip(self.panels, names, strict=True)):
+            if not (panel.get_ylabel() or (index % self.columns and name == names[index - 1])):
+                text, look = self._text(name, self._panel_height, "axes.labelsize")
                 panel.set_ylabel(text, **look)
 
     def title_panels(self, titles: Sequence[str]) -> None:
@@ -184,7 +200,7 @@ class Layout:
             axes.append(bar.ax.xaxis if below else bar.ax.yaxis)
         return axes
 
-    def add_legend(self, entries: Sequence[tuple[Any, str]], panel: int = 0) -> None:
+    def add_legend(self, entries: legends.Entries, panel: int = 0, below: bool = False) -> None:
         """One legend for all panels. On the user's axes it goes inside the one at `panel`."""
         if not entries:
             return
@@ -192,4 +208,6 @@ class Layout:
         if self._borrowed:
             legends.inside(self.panels[panel], entries, points)
         else:
-            (legends.below if self._fixed else legends.beside)(self.figure, entries, points)
+            (legends.below if below or self._fixed else legends.beside)(
+                self.figure, entries, points
+            )

@@ -1,13 +1,12 @@
-"""Panels of lines, with the closed forms that apply to them."""
+"""Panels of lines, with the reference lines that apply to them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tandemjax import baselines
 from tandemjax.checks import Floats
-from tandemjax.figures import labels, scales, style
+from tandemjax.figures import labels, references, scales, style
 from tandemjax.figures.layout import Layout
 
 if TYPE_CHECKING:
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
 # A numeric hue with more values than this gets a colour bar in place of legend entries.
 _MOST_IN_LEGEND = 8
-_MOST_MARKERS = 21
+MOST_MARKERS = 21
 
 
 class Curves(NamedTuple):
@@ -29,20 +28,25 @@ class Curves(NamedTuple):
 
 
 def curves_of(
-    part: "xr.Dataset", variable: str, x: str, hue: str | None, references: bool
+    part: "xr.Dataset", variable: str, x: str, hue: str | None, baselines: bool
 ) -> Curves:
-    found = dict(_references(part, x, hue)) if references else {}
-    if hue and _is_shaded(part[hue]):  # One for each of that many would bury the lines.
+    found = references.reference_lines(part, variable, x, hue) if baselines else {}
+    if hue and is_shaded(part[hue]):  # One for each of that many would bury the lines.
         found = {name: rows for name, rows in found.items() if len(rows) == 1}
-    return Curves(_by_hue(part[variable], x, hue), found)
+    return Curves(references.by_hue(part[variable], x, hue), found)
 
 
 def draw_lines(
-    layout: Layout, curves: Sequence[Curves], dataset: "xr.Dataset", x: str, hue: str | None
+    layout: Layout,
+    curves: Sequence[Curves],
+    dataset: "xr.Dataset",
+    x: str,
+    hue: str | None,
+    linear: bool,
 ) -> None:
     from matplotlib.lines import Line2D
 
-    shaded = hue is not None and _is_shaded(dataset[hue])
+    shaded = hue is not None and is_shaded(dataset[hue])
     looks = layout.series_styles(dataset.sizes[hue] if hue else 1, ramp=shaded)
     numeric = scales.is_numeric(dataset[x])
     places = dataset[x].values if numeric else np.arange(dataset.sizes[x])
@@ -50,14 +54,14 @@ def draw_lines(
     if not numeric:
         joined["linestyle"] = ":"
     keys = {}
-    for panel, (designed, references) in zip(layout.panels, curves, strict=True):
+    for panel, (designed, others) in zip(layout.panels, curves, strict=True):
         series: list[Any] = []
         for values, look in zip(designed, looks, strict=True):
-            marked = _marked(values, 1 if shaded else _MOST_MARKERS)
-            series += panel.plot(places, values, markevery=marked, **joined | look)
-        for name, rows in references.items():
+            marks = marked(values, 1 if shaded else MOST_MARKERS)
+            series += panel.plot(places, values, markevery=marks, **joined | look)
+        for name, rows in others.items():
             keys[name] = look = style.reference(name)
-            if name == "centralized" and "noise" in dataset.dims:
+            if name == "centralized" and references.is_for_gaussian_alone(dataset):
                 look["label"] = "Centralized, Gaussian"
             # One that differs from line to line takes each line's colour.
             colours = [line.get_color() for line in series] if len(rows) > 1 else [look["color"]]
@@ -65,16 +69,16 @@ def draw_lines(
                 alone: dict[str, Any] = {
                     "marker": "_",
                     "markersize": 14,
-                    "markevery": _marked(values, 1),
+                    "markevery": marked(values, 1),
                     "color": colour,
                 }
                 panel.plot(places, values, **look | alone)
         scales.set_ticks(panel.xaxis, dataset[x], places, layout.panel_width)
-    layout.use_error_axes()
+    layout.use_error_axes(linear)
 
     entries = [(Line2D([], [], **look), look["label"]) for look in keys.values()]
     if hue and shaded:
-        _add_hue_bar(layout, dataset[hue], looks)
+        add_hue_bar(layout, dataset[hue], looks)
     elif hue:
         for line, value in zip(series, dataset[hue].values.tolist(), strict=True):
             line.set_label(labels.value_label(hue, value))
@@ -82,15 +86,11 @@ def draw_lines(
     layout.add_legend(entries)
 
 
-def _is_shaded(hue: "xr.DataArray") -> bool:
+def is_shaded(hue: "xr.DataArray") -> bool:
     return hue.size > _MOST_IN_LEGEND and scales.is_numeric(hue)
 
 
-def _by_hue(values: "xr.DataArray", x: str, hue: str | None) -> np.ndarray:
-    return values.transpose(hue, x).values if hue else values.values[None]
-
-
-def _marked(values: np.ndarray, most: int) -> list[int]:
+def marked(values: np.ndarray, most: int) -> list[int]:
     """A few points spread along a line, and each point that has no neighbour to be joined to."""
     present = np.pad(np.isfinite(values), 1)
     alone = present[1:-1] & ~present[:-2] & ~present[2:]
@@ -99,38 +99,7 @@ def _marked(values: np.ndarray, most: int) -> list[int]:
     return np.flatnonzero(alone).tolist()
 
 
-def _references(part: "xr.Dataset", x: str, hue: str | None) -> Iterator[tuple[str, np.ndarray]]:
-    """Each closed form that applies, as one curve or as one for each hue."""
-    if "centralized" not in part:
-        return
-    like = part["error_probability"]
-
-    def everywhere(name: str, default: Any = np.nan) -> np.ndarray:
-        given = (
-            part[name].broadcast_like(like)
-            if name in part.variables
-            else like.copy(data=np.full(like.shape, default))
-        )
-        return _by_hue(given, x, hue)
-
-    curves = {"centralized": everywhere("centralized")}
-    binary = (everywhere("hypotheses") == 2) & (everywhere("prior", 0.5) == 0.5)
-    one_bit = binary & (everywhere("rate") == 1) & (everywhere("flip", 0) == 0)
-    one_bit &= np.isfinite(curves["centralized"] + everywhere("snr_db") + everywhere("sensors"))
-    if x in ("snr_db", "sensors") and one_bit.any(axis=1).sum() == 1:
-        setting = everywhere("snr_db")[one_bit], everywhere("sensors")[one_bit]
-        for name in ("swaszek", "cover"):
-            curves[name] = getattr(baselines, name)(*setting)[None]
-    for name, values in curves.items():
-        values = np.where(values > 1e-300, values, np.nan)
-        present = values[np.isfinite(values).any(axis=1)]
-        if len(present) == len(values) and np.allclose(values, values[0], atol=0, equal_nan=True):
-            yield name, values[:1]
-        elif len(present):
-            yield name, values
-
-
-def _add_hue_bar(layout: Layout, hue: "xr.DataArray", looks: list[dict[str, Any]]) -> None:
+def add_hue_bar(layout: Layout, hue: "xr.DataArray", looks: list[dict[str, Any]]) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap, Normalize
 

@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tandemjax.checks import Faults, Floats, InputError, is_sequence, show
+from tandemjax.checks import Faults, Floats, InputError, Integers, is_sequence, show
 from tandemjax.figures import labels, scales, style
 from tandemjax.figures.arrangement import MOST_PANELS, check_placement
 from tandemjax.figures.layout import Layout
 from tandemjax.model.design import Design
+from tandemjax.model.network import layout as layout_of
 from tandemjax.model.sensor import Sensor
+from tandemjax.model.sum_rule import WeightedSum, as_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COLUMNS = 4
+# A table with more rows than a panel has pixels is thinned to this many.
+_MOST_ROWS = 1024
 # Each end of a reading's axis leaves out this much probability, so heavy tails do not fill it.
 _UNSHOWN_TAIL = 2e-3
 
@@ -31,10 +35,13 @@ def plot_regions(
 ) -> "Figure":
     """Draw what each sensor sends, by its reading and its incoming message.
 
+    At a node with several children, that is the number of their combination of messages, or the
+    sum of their weights at a fusion centre that adds them up.
+
     Args:
         design: The design to draw.
-        sensors: Positions in the chain, from 0. By default all are drawn, or an evenly spread
-            selection of a chain too long for one figure.
+        sensors: The numbers of the nodes, from 0. By default all are drawn, or an evenly spread
+            selection of a network too large for one figure.
         ax: Your own Matplotlib axes to draw into, one for each sensor drawn.
         width: The figure's width in inches; 3.5 is a journal's column.
 
@@ -56,21 +63,27 @@ def plot_regions(
     palette = colormaps.get_cmap(rcParams["image.cmap"]).resampled(most)
     messages = ScalarMappable(Normalize(-0.5, most - 0.5), palette)
     shades = colormaps["Greys"](np.linspace(0.12, 0.85, network.hypotheses))
-    readings = []
+    readings, heard, titles, laid = [], [], [], layout_of(network)
+    centre = " (fusion centre)" if layout.panel_width > 1.7 else " (centre)"
     for panel, index in zip(layout.panels, chosen, strict=True):
-        sensor, table = network.sensors[index], design.tables[index]
-        edges, view = _edges(sensor)
+        sensor, reads = laid.nodes[index], bool(network.sensors[index])
+        (edges, view), (inputs, table) = _edges(sensor), _rows(design.tables[index])
         colours = shades[table] if index == last else messages.to_rgba(table)
-        panel.pcolormesh(edges, np.arange(len(table) + 1) - 0.5, colours, rasterized=True)
+        panel.pcolormesh(edges, inputs - 0.5, colours, rasterized=True)
         panel.set_xlim(view)
-        readings.append(sensor.name or ("Bin" if sensor.edges is None else "Reading"))
         scales.use_round_ticks(panel.xaxis, whole=sensor.edges is None)
         scales.use_round_ticks(panel.yaxis)
-        if not index:
+        if not laid.children[index]:
             panel.set_yticks([0], ["None"], rotation=90, va="center")
-    layout.label_axes(readings, "Incoming message")
-    centre = " (fusion centre)" if layout.panel_width > 1.7 else " (centre)"
-    layout.title_panels([f"Sensor {one}{centre * (one == last)}" for one in chosen])
+        if not reads:
+            panel.set_xticks([])
+        unnamed = "Bin" if sensor.edges is None else "Reading"
+        readings.append((sensor.name or unnamed) if reads else "No reading")
+        sums = isinstance(design.tables[index], WeightedSum)
+        heard.append("Sum of weights" if sums else "Incoming message")
+        titles.append(f"{'Sensor' if reads else 'Node'} {index}{centre * (index == last)}")
+    layout.label_axes(readings, heard)
+    layout.title_panels(titles)
     if set(chosen) != {last}:
         scales.use_round_ticks(*layout.add_colour_bars([messages], "Message sent"))
     if last in chosen:
@@ -95,6 +108,17 @@ def _positions(design: Any, sensors: Any) -> list[int]:
     return [int(one) for one in given]
 
 
+def _rows(rule: Any) -> tuple[Integers, Integers]:
+    """The input at which each row of a node's table starts and the last ends, and those rows."""
+    if isinstance(rule, WeightedSum):
+        starts, table = as_table(rule)
+        end = sum(int(one.max()) for one in rule.weights) + 1
+    else:
+        starts, table, end = np.arange(len(rule)), rule, len(rule)
+    shown = np.linspace(0, len(table) - 1, min(len(table), _MOST_ROWS)).round().astype(int)
+    return np.append(starts[shown], end), table[shown]
+
+
 def _edges(sensor: Sensor) -> tuple[Floats, tuple[float, float]]:
     """All of a sensor's edges, the outer two made finite, and the range that is worth showing."""
     if sensor.edges is None or not len(sensor.edges):
@@ -110,7 +134,9 @@ def _edges(sensor: Sensor) -> tuple[Floats, tuple[float, float]]:
 def plot_history(
     design: Design, *, ax: "Axes | None" = None, width: float | None = None
 ) -> "Figure":
-    """Draw the error, or the risk if there are costs, at the start and after each iteration.
+    """Draw what the design minimises, at the start and after each iteration.
+
+    That is the error, or the risk if there are costs, or the miss at a limit on false alarms.
 
     Args:
         design: The design to draw.
@@ -132,6 +158,7 @@ def plot_history(
         look["marker"] = ""
     panel.plot(values, **look)
     name = "error_probability" if design.network.costs is None else "risk"
+    name = name if design.network.false_alarm is None else "miss_probability"
     layout.label_axes("Iteration", labels.axis_label(name))
     layout.use_error_axes()
     scales.use_round_ticks(panel.xaxis)

@@ -14,7 +14,7 @@ _NAMED_LINES = 12
 
 
 def default_roles(dataset: "xr.Dataset", given: dict[str, str | None]) -> dict[str, Any]:
-    """Fill the free roles with the free axes: the longest numeric one as x, the rate as hue."""
+    """Fill the free roles: the longest numeric axis as x, the topology or the rate as hue."""
     roles = {role: name for role, name in given.items() if name}
     free = [str(name) for name, size in dataset.sizes.items() if size > 1]
     free = [name for name in free if name not in roles.values()]
@@ -23,7 +23,8 @@ def default_roles(dataset: "xr.Dataset", given: dict[str, str | None]) -> dict[s
         others = [name for name in free if name != "rate" and is_numeric(dataset[name])]
         spare = [str(name) for name in dataset.coords if name not in roles.values()]
         roles["x"] = next(iter(others + free + spare), "")
-    free = sorted((name for name in free if name != roles["x"]), key=lambda name: name != "rate")
+    free = [name for name in free if name != roles["x"]]
+    free.sort(key=lambda name: (name != "topology", name != "rate"))
     open_roles = [role for role in ("hue", "col", "row") if role not in roles]
     open_roles = [role for role in open_roles if role != "hue" or "y" not in roles]
     return roles | dict(zip(open_roles, free, strict=False))
@@ -39,5 +40,4 @@ def overview(dataset: "xr.Dataset") -> "Figure":
         most = _PANELS_A_SIDE if role in ("row", "col") else _NAMED_LINES if role == "hue" else 0
         if most and (size := dataset.sizes[name]) > most:
             picks[name] = [round(step * (size - 1) / (most - 1)) for step in range(most)]
-    variable = "risk" if "risk" in dataset else "error_probability"
-    return plot_grid(dataset.isel(picks), **roles, variable=variable)
+    return plot_grid(dataset.isel(picks), **roles, variable="risk" if "risk" in dataset else None)

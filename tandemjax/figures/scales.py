@@ -45,6 +45,12 @@ def use_error_axis(panel: "Axes", minor: bool) -> None:
     use_error_ticks(panel.yaxis, minor)
 
 
+def use_detection_axis(panel: "Axes") -> None:
+    """A linear scale, whose ticks say their whole value even if all are close to 1."""
+    panel.set_yscale("linear")
+    panel.ticklabel_format(axis="y", useOffset=False)
+
+
 def use_error_ticks(axis: Any, minor: bool) -> None:
     """Powers of ten, or plain numbers when the range is too short for them.
 
@@ -88,12 +94,25 @@ def use_round_ticks(axis: Any, whole: bool = True) -> None:
     )
 
 
+def spans_decades(values: np.ndarray) -> bool:
+    """Whether the values would crowd at the low end of a linear axis."""
+    return bool(len(values) > 2 and values.min() > 0 and np.median(values) < values.max() / 20)
+
+
+def use_false_alarm_axis(panel: "Axes") -> None:
+    """A log scale along the bottom."""
+    panel.set_xscale("log")
+    use_error_ticks(panel.xaxis, minor=False)
+
+
 def set_ticks(axis: Any, values: "xr.DataArray", places: np.ndarray, inches: float) -> None:
     if not is_numeric(values):
         name_ticks(axis, values, inches)
         axis.axes.set_xlim(-0.5, len(places) - 0.5)
-    elif len(places) > 2 and places[0] > 0 and np.median(places) < places[-1] / 20:
-        axis.axes.set_xscale("log")  # The values span decades, and would crowd at the left.
+    elif values.name == "false_alarm" and places[0] > 0:
+        use_false_alarm_axis(axis.axes)
+    elif spans_decades(places):
+        axis.axes.set_xscale("log")
     else:
         use_round_ticks(axis, whole=values.dtype.kind in "iu")
 
@@ -103,7 +122,7 @@ def name_ticks(axis: Any, values: "xr.DataArray", inches: float) -> None:
     points = axis.get_major_ticks(1)[0].label1.get_fontsize()
     most = max(min(6 if is_numeric(values) else 12, int(inches * 40 / points)), 2)
     shown = range(0, values.size, -(-values.size // most))
-    texts = [labels.value_text(values.values[index]) for index in shown]
+    texts = [labels.value_text(values.values[index], values.name) for index in shown]
     texts = [labels.wrapped(text, min(inches / 4, 1.4), points) for text in texts]
     longest = max(len(line) for text in texts for line in text.split("\n"))
     crowded = axis.axis_name == "x" and (longest + 1) * len(texts) > inches * 115 / points

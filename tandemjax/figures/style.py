@@ -20,7 +20,12 @@ _REFERENCES: dict[str, dict[str, Any]] = {
     "centralized": {"label": "Centralized", "linestyle": "--"},
     "swaszek": {"label": "Swaszek, 1 bit", "color": "#D55E00", "linestyle": ":"},
     "cover": {"label": "Cover, 1 bit", "color": "0.45", "linestyle": "-."},
+    "or": {"label": "OR vote, 1 bit", "color": "#CC79A7", "linestyle": (0, (5, 1.5, 1, 1.5))},
+    "and": {"label": "AND vote, 1 bit", "color": "#56B4E9", "linestyle": (0, (2.5, 1.5))},
+    "best vote": {"label": "Best k-of-N vote, 1 bit", "color": "#E69F00", "linestyle": ":"},
+    "randomized": {"label": "With time sharing", "linestyle": ":"},
 }
+_REFERENCES["or, and"] = _REFERENCES["or"] | {"label": "OR or AND vote, 1 bit"}
 _MARKERS = "os^DvPX*"
 # In points: on a figure with room, and on a compact one.
 _FONT_SIZES = {
