@@ -162,7 +162,10 @@ def test_a_build_functions_axis_is_no_limit_if_its_results_pass_it():
     grid = swept("build function", false_alarm=LIMITS, snr_db=0, rate=1, sensors=4)
     grid["false_alarm_probability"][0] = 0.2
     figure = tj.plot_grid(grid, "false_alarm")
-    assert (figure.axes[0].get_ylabel(), legend_of(figure)) == ("Error probability", ["Centralized"])
+    assert (figure.axes[0].get_ylabel(), legend_of(figure)) == (
+        "Error probability",
+        ["Centralized"],
+    )
 
 
 @pytest.mark.parametrize(

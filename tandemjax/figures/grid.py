@@ -117,7 +117,7 @@ def _with_variable(dataset: Any, variable: str | None) -> tuple["xr.Dataset", st
     return dataset, variable or (references.DETECTION if detects else references.ERROR)
 
 
-def _assigned(dataset: "xr.Dataset", roles: dict[str, str | None], variable: str) -> "xr.Dataset":
+def _assigned(dataset: Any, roles: dict[str, str | None], variable: str) -> "xr.Dataset":
     """The dataset with exactly the assigned axes as dimensions, numeric ones in rising order."""
     faults = Faults()
     known = [

@@ -201,12 +201,15 @@ class Layout:
         return axes
 
     def add_legend(self, entries: legends.Entries, panel: int = 0, below: bool = False) -> None:
-        """One legend for all panels. On the user's axes it goes inside the one at `panel`."""
+        """One legend for all panels. On the user's axes it goes inside the one at `panel`.
+
+        With `below` it goes underneath in any case.
+        """
         if not entries:
             return
         points = self._points["legend.fontsize"]
         if self._borrowed:
-            legends.inside(self.panels[panel], entries, points)
+            (legends.under if below else legends.inside)(self.panels[panel], entries, points)
         else:
             (legends.below if below or self._fixed else legends.beside)(
                 self.figure, entries, points

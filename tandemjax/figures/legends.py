@@ -1,4 +1,4 @@
-"""The three places for a legend. Outside the panels, the figure grows to make room for it."""
+"""The places for a legend. Outside the panels, the figure grows to make room for it."""
 
 import math
 import textwrap
@@ -17,7 +17,7 @@ Entries = Sequence[tuple[Any, str]]
 _CHARACTERS = 30
 
 
-def inside(panel: "Axes", entries: Entries, points: float) -> None:
+def inside(panel: "Axes", entries: Entries, points: float, **options: Any) -> None:
     """On the user's axes, after the entries of what was drawn there before."""
     old = before.get_texts() if (before := panel.get_legend()) else []
     plain = {"".join(text.get_text().split()) for text in old if not text.get_parse_math()}
@@ -28,11 +28,17 @@ def inside(panel: "Axes", entries: Entries, points: float) -> None:
     earlier = [(one, label) for one, label in drawn if one not in handles and label not in keys]
     room = panel.bbox.width / panel.figure.dpi - points / 15
     legend = _legend(
-        panel, [(one, wrapped(text, room, points)) for one, text in [*earlier, *entries]]
+        panel, [(one, wrapped(text, room, points)) for one, text in [*earlier, *entries]], **options
     )
     for text, (_, label) in zip(legend.get_texts(), earlier, strict=False):
         if "".join(label.split()) not in plain:  # The user's own label, which may be mathematics.
             text.set(text=label, parse_math=True, usetex=None)
+
+
+def under(panel: "Axes", entries: Entries, points: float) -> None:
+    """Under the user's axes, which have no labels there."""
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
+    inside(panel, entries, points, ncols=2, frameon=False, columnspacing=1, **place)
 
 
 def beside(figure: "Figure", entries: Entries, points: float) -> None:

@@ -87,7 +87,7 @@ def _plan(layout: Layout, network: Tree) -> _Plan:
     if is_chain:
         cells, names, margins = placement.chain_cells(count, max(int(width / across), 1)), 0.0, 0.0
         columns, rows = cells.max(axis=0) + 1
-    else:  # The names of the leaves stand at their left, and all others above their nodes.
+    else:  # The names of the leaves stand at their left, and the others above or below.
         cells = placement.tree_cells(network.parents)
         columns, rows = cells.max(axis=0) + np.array([0, 1])
         longest = min(max(len(one.name or "") for one in network.sensors if one), _LONGEST_NAME)
@@ -126,7 +126,7 @@ def _draw_links(panel: "Axes", network: Tree, plan: _Plan) -> list[tuple[Any, st
             look: dict[str, Any] = {"color": ink, "linestyle": dash, "linewidth": 0.9, **gaps}
             panel.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", mutation_scale=7, **look))
             # Links to one parent are furthest apart near their senders.
-            along = 0.45 if plan.is_chain else 0.4
+            along = 0.45
             _write(panel, _bits(math.log2(size)), start + along * (end - start), on_link=True)
     else:
         bits = [(size - 1).bit_length() for size in network.messages]
@@ -173,10 +173,13 @@ def _label_nodes(panel: "Axes", network: Tree, plan: _Plan) -> None:
         _write(panel, str(node), place, color="black", fontsize=min(_TEXT, plan.size / 2))
         if not (sensor and sensor.name):
             continue
-        gap = plan.size / 2 + 3
-        if plan.is_chain or node in hears:
-            name = _shortened(sensor.name, plan.above)
+        gap, name = plan.size / 2 + 3, _shortened(sensor.name, plan.above)
+        if plan.is_chain or node == len(network.parents):
             _write(panel, name, place, (0, gap), on_link=True, va="bottom", style="italic")
+        elif node in hears:  # In the corner that its links leave free.
+            rises = plan.places[network.parents[node], 1] < place[1]
+            offset, side = ((-2, -gap), "top") if rises else ((-2, gap), "bottom")
+            _write(panel, name, place, offset, ha="left", va=side, style="italic")
         else:
             name = _shortened(sensor.name, plan.beside)
             _write(panel, name, place, (-gap, 0), ha="right", style="italic")

@@ -50,7 +50,7 @@ def plot_roc(
     Args:
         curves: A Dataset from `roc`, or a sweep along `false_alarm`, whose other axes become the
             lines; or a dict of them by name.
-        xscale: "linear" or "log". By default it is "log" if the limits span decades.
+        xscale: "linear" or "log". By default it is "log" if most limits are far below the largest.
         yscale: "linear" for the detection probability, or "log" for the miss probability. By
             default it is "log" if a whole curve detects over 99% of the events.
         baselines: Whether to draw a sweep's centralized limit, and time sharing where it gains.
@@ -69,7 +69,7 @@ def plot_roc(
         found, hue = _curves(curves)
     faults.raise_if_any()
     limits = np.unique(np.concatenate([one.points["false_alarm"] for one in found]))
-    log_x = xscale == "log" if xscale else scales.spans_decades(limits)
+    log_x = xscale == "log" if xscale else np.median(limits) < limits[-1] / 4
     worst = [float(one.points[MISS].fillna(0).max()) for one in found]
     log_y = yscale == "log" if yscale else any(0 < one < _UNREADABLE_MISS for one in worst)
 
@@ -170,7 +170,7 @@ def _draw_references(
 
     keys = []
     for name, misses_of in (("centralized", _centralized), ("randomized", _time_sharing)):
-        distinct, look = {}, style.reference(name)
+        distinct, look = dict[Any, Any](), style.reference(name)
         for curve, line in zip(curves, drawn, strict=True):
             if (misses := misses_of(curve.points, log_y)) is not None:
                 x = curve.points["false_alarm"].values

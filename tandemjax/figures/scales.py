@@ -94,11 +94,6 @@ def use_round_ticks(axis: Any, whole: bool = True) -> None:
     )
 
 
-def spans_decades(values: np.ndarray) -> bool:
-    """Whether the values would crowd at the low end of a linear axis."""
-    return bool(len(values) > 2 and values.min() > 0 and np.median(values) < values.max() / 20)
-
-
 def use_false_alarm_axis(panel: "Axes") -> None:
     """A log scale along the bottom."""
     panel.set_xscale("log")
@@ -111,8 +106,8 @@ def set_ticks(axis: Any, values: "xr.DataArray", places: np.ndarray, inches: flo
         axis.axes.set_xlim(-0.5, len(places) - 0.5)
     elif values.name == "false_alarm" and places[0] > 0:
         use_false_alarm_axis(axis.axes)
-    elif spans_decades(places):
-        axis.axes.set_xscale("log")
+    elif len(places) > 2 and places[0] > 0 and np.median(places) < places[-1] / 20:
+        axis.axes.set_xscale("log")  # The values span decades, and would crowd at the left.
     else:
         use_round_ticks(axis, whole=values.dtype.kind in "iu")
 

@@ -13,7 +13,7 @@ from tandemjax.model.links import bit_flip_channel
 from tandemjax.model.network import Parallel
 from tandemjax.model.sensor import Sensor
 
-# A line with more points than this, or more sensors times bins in all, would keep its figure waiting.
+# A line with more points, or more sensors times bins in all, would keep its figure waiting.
 _MOST_POINTS, _MOST_TERMS = 256, 2**22
 _BINS = 128
 

@@ -122,7 +122,7 @@ static inline const char *${p}_label(int decision) {
 #endif
 """)
 
-_CHAIN = {
+_CHAIN: dict[str, str] = {
     "usage": """\
  * Sensor i calls ${p}_step(i, reading, incoming) and sends the result on. Sensor 0 passes 0 as
  * incoming, and the last sensor's result is the decision. ${p}_decide runs the whole chain.
@@ -137,7 +137,7 @@ static inline int ${p}_decide(const double readings[${P}_SENSORS]) {
 }""",
 }
 
-_TREE = {
+_TREE: dict[str, str] = {
     "usage": """\
  * Node i adds up ${p}_weight(child, message) over its children, in any order, as a long.
  * It calls ${p}_step(i, reading, sum) and sends the result to ${p}_parent(i).
@@ -213,5 +213,5 @@ _SUM = {
 
 def template(is_chain: bool, sums: bool) -> string.Template:
     """A chain's header has none of the code that other networks need."""
-    parts = dict.fromkeys(_TREE | _SUM, "") | (_CHAIN if is_chain else _TREE)
-    return string.Template(_HEADER.safe_substitute(parts | (_SUM if sums else {})))
+    parts = (_CHAIN if is_chain else _TREE) | (_SUM if sums else {})
+    return string.Template(_HEADER.safe_substitute(dict.fromkeys(_TREE | _SUM, ""), **parts))
