@@ -9,7 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import tandemjax as tj
-from tandemjax.kernels import arithmetic, chain, dense, envelope, fusion
+from tandemjax.kernels import arithmetic, blocks, chain, envelope, fusion
 from tandemjax.kernels.lanes import LANE, pooled
 from tandemjax.kernels.lookup import Lookup, Ratios
 from tandemjax.methods import lookups, moves
@@ -40,7 +40,7 @@ by_lookup = in_one_lane(
 )
 by_bins = in_one_lane(lambda masses, pmf: fusion.error_by_bins(list(masses), pmf))
 with_costs = in_one_lane(lambda masses, *rest: fusion.risk_with_costs(list(masses), *rest))
-best_table = in_one_lane(partial(dense.best_table, gpu=False))
+best_table = in_one_lane(partial(blocks.best_table, gpu=False))
 
 
 @pytest.mark.parametrize("by_bucket", [True, False])
@@ -90,7 +90,7 @@ def test_the_chain_recursions(gpu, size):
     np.testing.assert_allclose(
         in_one_lane(partial(chain.transition, gpu=gpu))(table, pmf), expected
     )
-    sent = in_one_lane(partial(dense.sent, gpu=gpu))(masses, table, pmf)
+    sent = in_one_lane(partial(blocks.sent, gpu=gpu))(masses, table, pmf)
     np.testing.assert_allclose(sent, np.einsum("jv,jvn->jn", masses, expected))
     np.testing.assert_allclose(in_one_lane(chain.reach)(steps)[0], steps[1] @ steps[2])
 

@@ -10,7 +10,7 @@ import numpy as np
 from tandemjax.checks import Floats, Integers
 from tandemjax.engine.hardware import Hardware
 from tandemjax.engine.launching import Launcher
-from tandemjax.engine.shapes import power_of_two
+from tandemjax.engine.shapes import power_of_two, power_of_two_within
 from tandemjax.model.solved import Solved
 
 _MOST_GPU_LANES = 4096
@@ -79,4 +79,4 @@ def _width(batch: Batch, share: int, hardware: Hardware) -> int:
         hardware.memory_bytes // (batch.device_bytes + batch.host_bytes),
         hardware.host_bytes // batch.host_bytes,
     )
-    return min(wanted, 1 << (max(int(fitting), 1).bit_length() - 1))
+    return min(wanted, power_of_two_within(fitting))

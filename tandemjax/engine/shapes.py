@@ -20,13 +20,15 @@ _FEWEST_SENSORS = 32
 class Shape(NamedTuple):
     # Which of a method's kernels it is for.
     form: str
-    hypotheses: int
+    states: int
     messages: int
     bins: int
     # The longest chain that fits, and whether one PMF and one channel stand for all of it.
     capacity: int
     alike: bool
     noisy: bool
+    # Further sizes, of a kernel for trees.
+    extent: Any = None
 
     @property
     def distinct(self) -> int:
@@ -54,7 +56,7 @@ def by_shape(
     )
     kinds, kind = np.unique(np.stack(keys, axis=1), axis=0, return_inverse=True)
     for index, (name, size, width, length, same, noisy) in enumerate(kinds.tolist()):
-        shape = Shape(forms[name], stack.hypotheses, size, width, length, bool(same), bool(noisy))
+        shape = Shape(forms[name], len(stack.states), size, width, length, bool(same), bool(noisy))
         yield shape, np.flatnonzero(kind == index)
 
 
@@ -75,9 +77,18 @@ def on_chains(stack: Stack, by_sensor: np.ndarray) -> np.ndarray:
     return by_sensor[stack.positions(stack.chain.shape[1])]
 
 
+def all_have(stack: Stack, fact: np.ndarray) -> np.ndarray:
+    return np.asarray(on_chains(stack, fact).all(axis=1))
+
+
 def power_of_two(size: Any) -> Any:
     """The least power of two that is at least `size`."""
     return 1 << np.frexp(size - 1)[1].astype(np.int64)
+
+
+def power_of_two_within(size: float) -> int:
+    """The greatest power of two that is at most `size`, or 1."""
+    return 1 << max(int(size), 1).bit_length() - 1
 
 
 def fitted(array: np.ndarray, *sizes: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""One iteration of the fast method for any network, with tables held entry by entry."""
+"""One iteration of the fast method for any chain, with tables held entry by entry."""
 
 import functools
 from typing import Any, NamedTuple
@@ -6,19 +6,16 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Int, Integer
+from jaxtyping import Float
 
 from tandemjax.kernels import chain
-from tandemjax.kernels.arithmetic import larger, log, number, pattern, smaller, total, totals
-from tandemjax.kernels.descent import MARGIN, Iteration
-from tandemjax.kernels.lanes import choose, put, repeat, row, take
+from tandemjax.kernels.arithmetic import larger, log, total
+from tandemjax.kernels.blocks import best_table, pulled, sent
+from tandemjax.kernels.descent import Iteration
+from tandemjax.kernels.lanes import choose, put, repeat, row
 
 # How far a hypothesis's belief may fall below the likeliest one's, as a logarithm.
 FLOOR = -600.0
-# Multiplications unrolled in one step of the search over messages.
-_UNROLLED = 32
-# Up to this many messages, masked sums beat a scatter.
-_MOST_MASKED = 16
 
 
 class Chain(NamedTuple):
@@ -33,68 +30,6 @@ class Chain(NamedTuple):
     # How many messages each sensor sends. The fusion centre sends one of the decisions.
     sizes: Any
     length: Any
-
-
-def best_table(
-    masses: Float[Array, "hypothesis message"],
-    pmf: Float[Array, "hypothesis bin"],
-    costs: Float[Array, "hypothesis message"],
-    size: Int[Array, ""],
-    *,
-    gpu: bool,
-) -> Integer[Array, "message bin"]:
-    """For every input, the one of the first `size` messages that costs least; ties go low.
-
-    This is the `argmin` of `einsum("jv,jx,jn->vxn", masses, pmf, costs)`, in a form that compiles
-    to one vector loop and stores no score. With the message written into the lowest bits of its
-    score, one running minimum carries both.
-    """
-    hypotheses, messages = costs.shape
-    order = np.arange(messages)[None]
-    costs = jnp.where(order < size, costs, costs[:, :1]) * (1 + MARGIN * order)
-    group = min(messages, 1 << (max(_UNROLLED // hypotheses, 1).bit_length() - 1))
-    groups = costs.T.reshape(-1, group, hypotheses)
-
-    def try_group(index: Array, least: Array) -> Array:
-        joint = [mass[:, None] * bins[None] for mass, bins in zip(masses, pmf, strict=True)]
-        for offset, cost in enumerate(row(groups, index)):
-            # A score of zero with a message in it would be subnormal, and be flushed to zero.
-            score = sum(map(jnp.multiply, joint, cost), jnp.asarray(1e-305))
-            message = (index * group + offset).astype(jnp.uint64)
-            least = smaller(number(pattern(score) & np.uint64(2**64 - messages) | message), least)
-        return least
-
-    # Even for one group, the loop keeps XLA from recomputing the table inside each of its uses.
-    start = jnp.full((messages, pmf.shape[1]), np.inf)
-    least = repeat(try_group, start, (size + group - 1) // group, len(groups), gpu=gpu)
-    return pattern(least) & messages - 1
-
-
-def sent(
-    masses: Float[Array, "hypothesis message"],
-    table: Integer[Array, "message bin"],
-    pmf: Float[Array, "hypothesis bin"],
-    *,
-    gpu: bool,
-) -> Float[Array, "hypothesis message"]:
-    """`chain.forward(masses, chain.transition(table, pmf))`."""
-    hypotheses, size = masses.shape
-    if gpu:
-        return chain.forward(masses, chain.transition(table, pmf, gpu=True))
-    if size > _MOST_MASKED:
-        terms = masses.T[:, None] * pmf.T[None]
-        return jnp.zeros((size, hypotheses)).at[table].add(terms, mode="promise_in_bounds").T
-
-    def add_message(message: Array, sums: Array) -> Array:
-        sends = [entries == message.astype(table.dtype) for entries in table]
-        shares = [
-            functools.reduce(jnp.add, [jnp.where(*one, 0) for one in zip(sends, mass, strict=True)])
-            for mass in masses
-        ]
-        terms = list(map(jnp.multiply, shares, pmf))
-        return put(sums, message, jnp.stack(totals(terms, 0, gpu=False)))
-
-    return repeat(add_message, jnp.zeros((size, hypotheses)), jnp.asarray(size), size, gpu=True).T
 
 
 def iterate(
@@ -123,9 +58,7 @@ def iterate(
         masses = row(guessed, jnp.maximum(sensor - 1, 0))
 
         def add_block(block: Array, earlier: Array) -> Array:
-            table, pmf = design(sensor, block, masses, costs)
-            terms = [take(cost, table) * bins[None] for cost, bins in zip(costs, pmf, strict=True)]
-            return earlier + jnp.stack(totals(terms, 1, gpu=gpu))
+            return earlier + pulled(costs, *design(sensor, block, masses, costs), gpu=gpu)
 
         return put(stack, sensor, costs), repeat(add_block, zeros, network.blocks, blocks, gpu=gpu)
 
@@ -156,15 +89,20 @@ def iterate(
 
 
 def _beliefs(masses: Array, shares: Array) -> Array:
-    """Centred log likelihoods `[message, hypothesis]`, with unused messages revived.
-
-    An unused message may believe anything without changing the risk. Given a belief near that of
-    the message with the largest share of the risk, it is offered some of that message's inputs.
-    """
-    hypotheses, size = masses.shape
+    """Centred log likelihoods `[message, hypothesis]`, with unused messages revived."""
     top = functools.reduce(larger, masses)[None]
     beliefs = log(larger(masses / top, np.exp(FLOOR)))
+    beliefs = jnp.where(top > 0, beliefs, revived(beliefs, shares))
+    return (beliefs - functools.reduce(jnp.add, beliefs)[None] / len(masses)).T
+
+
+def revived(beliefs: Float[Array, "state message"], shares: Float[Array, " message"]) -> Array:
+    """What each message is to believe if it is unused, which does not change the risk.
+
+    Given a belief near that of the message with the largest share of the risk, it is offered some
+    of that message's inputs.
+    """
+    states, size = beliefs.shape
     near = row(beliefs.T, (shares * (1 - 1e-9 * np.arange(size))).argmax())[:, None]
-    turns = np.arange(1.0, hypotheses * size + 1).reshape(hypotheses, size) ** 2
-    beliefs = jnp.where(top > 0, beliefs, near * (0.6 + 0.6 * np.sin(turns)) + 0.2 * np.cos(turns))
-    return (beliefs - functools.reduce(jnp.add, beliefs)[None] / hypotheses).T
+    turns = np.arange(1.0, states * size + 1).reshape(states, size) ** 2
+    return near * (0.6 + 0.6 * np.sin(turns)) + 0.2 * np.cos(turns)

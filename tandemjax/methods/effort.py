@@ -8,10 +8,9 @@ import numpy as np
 from tandemjax.checks import Floats
 from tandemjax.engine.shapes import Shape, on_chains, widest
 from tandemjax.methods import guides
-from tandemjax.methods.forms import by_lookup
-from tandemjax.methods.guides import COARSE_BINS
 from tandemjax.methods.options import Options
 from tandemjax.methods.search import Effort
+from tandemjax.methods.views import view_of
 from tandemjax.model.stack import Stack
 
 # By default no search is planned for longer than this on one core.
@@ -28,28 +27,18 @@ _MOST_ROUNDS, _TRIALS_A_SENSOR = 4, 12
 _REFINED, _REFINING = 3, 1 / 6
 
 
-def iteration_seconds(stack: Stack, shape: Shape, *, coarse: bool = False) -> Floats:
-    """On one core, good to a factor of two or so."""
-    pairs = shape.messages**2
-    if by_lookup(shape):
-        step = (2e-7 + 4e-9 * pairs) * (1 + shape.noisy) * (1 if shape.form == "buckets" else 2)
-    else:
-        step = (1e-6 + 8e-9 * pairs * (shape.hypotheses + 3)) * (
-            1 if coarse else shape.bins / COARSE_BINS
-        )
-    return step * stack.lengths
-
-
 def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effort:
     """`given` tells whether the networks begin from a design of the user's."""
+    by_lookup = view_of(shape).by_lookup(shape)
     # Two starts are evidence enough where each costs much beside the rest of a sweep.
-    opening = 2 if by_lookup(shape) and not shape.noisy and shape.messages > 4 else 4
+    opening = 2 if by_lookup and not shape.noisy and shape.messages > 4 else 4
     fewest = opening + _TRIALS_A_START * ((options.starts or 1) - 1)
     is_single = (stack.lengths == 1) | (options.starts == 1 or (given and not options.starts))
     affordable = np.maximum(_MOST_SECONDS // _trial_seconds(stack, shape), 1).astype(int)
     length, messages = stack.lengths / _USUAL_SENSORS, widest(stack)
     # Past about five sensors for each message, designs that work in cycles take over.
-    cycles = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2) * (messages > 2)
+    cycles = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2)
+    cycles *= (messages > 2) & stack.is_chain
     rounds = np.clip(affordable // (_TRIALS_A_SENSOR * stack.lengths), 1, _MOST_ROUNDS)
     # With about one message for each hypothesis, there are rival ways to group the hypotheses.
     is_grouped = (stack.hypotheses > 2) & (messages > 2) & (messages <= 4)
@@ -61,7 +50,7 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     # Starts can agree and still be wrong where levels lock onto a sensor's few ratios, and where
     # it matters which word carries which level.
     is_rough = on_chains(stack, guides.is_rough(stack.sensors)).any(axis=1)
-    doubt = np.where(is_rough | (shape.noisy & (messages > 4)), 2.0, 0.1 * (not by_lookup(shape)))
+    doubt = np.where(is_rough | (shape.noisy & (messages > 4)), 2.0, 0.1 * (not by_lookup))
     doubt, ones = np.maximum(doubt, cycles), np.ones(len(stack), int)
     return Effort(
         given=given * ones,
@@ -87,7 +76,7 @@ def _slowness(stack: Stack) -> Floats:
 
 
 def _trial_seconds(stack: Stack, shape: Shape) -> Floats:
-    each = iteration_seconds(stack, shape, coarse=shape.form == "coarse")
+    each = view_of(shape).iteration_seconds(stack, shape, coarse=shape.form == "coarse")
     return _ITERATIONS_A_TRIAL * np.sqrt(_slowness(stack)) * each
 
 
@@ -115,4 +104,4 @@ def core_seconds(stack: Stack, shape: Shape, effort: Effort) -> Floats:
     trials = effort.fewest + effort.rounds * effort.patience * np.sign(effort.doubt)
     steps = np.minimum(_ITERATIONS_A_START, effort.iterations + 1)
     searched = (np.minimum(trials, effort.most) - 1) * _trial_seconds(stack, shape)
-    return steps * iteration_seconds(stack, shape) + searched
+    return steps * view_of(shape).iteration_seconds(stack, shape) + searched

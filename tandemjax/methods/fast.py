@@ -12,7 +12,7 @@ from tandemjax.engine import shapes
 from tandemjax.engine.launching import Launcher
 from tandemjax.engine.planner import Batch
 from tandemjax.engine.shapes import Shape
-from tandemjax.methods import effort, forms, one_bit, searching
+from tandemjax.methods import effort, one_bit, searching, views
 from tandemjax.methods.options import Options, Starts
 from tandemjax.model.evaluation import complete
 from tandemjax.model.loss import TIE_MARGIN
@@ -28,19 +28,19 @@ def batches(stack: Stack, starts: Starts, options: Options) -> Iterator[Batch]:
     is_given = np.array([bool(one) for one in starts]) if starts else np.zeros(len(stack), bool)
     is_exact = _may_be_exact(stack, options) & ~is_given
     ways = {_searched: ~is_given & ~is_exact, _exactly: is_exact, _from_given: is_given}
-    for (shape, alike), (way, is_its) in itertools.product(forms.by_shape(stack), ways.items()):
+    for (shape, alike), (way, is_its) in itertools.product(views.by_shape(stack), ways.items()):
         if not len(members := alike[is_its[alike]]):
             continue
         if way is _from_given and shape.form == "coarse":  # Given tables are on the fine bins.
             shape = shape._replace(form="dense")
         own = stack.select(members)
         allowed = effort.searching(own, shape, options, way is _from_given)
-        device, host = forms.lane_bytes(shape, searching.history_size(options))
+        device, host = views.view_of(shape).lane_bytes(shape, searching.history_size(options))
         yield Batch(
             solve=functools.partial(way, stack, starts, shape, options),
             members=members,
             seconds=effort.core_seconds(own, shape, allowed) + _EXACT_SECONDS * (way is _exactly),
-            cpu_lanes=min(1 << max((_CPU_BYTES // device).bit_length() - 1, 0), _MOST_CPU_LANES),
+            cpu_lanes=min(shapes.power_of_two_within(_CPU_BYTES // device), _MOST_CPU_LANES),
             device_bytes=device,
             host_bytes=host,
         )
@@ -51,7 +51,7 @@ def _may_be_exact(stack: Stack, options: Options) -> np.ndarray:
     if stack.hypotheses > 2 or not options.iterations or options.starts == 1:
         return np.zeros(len(stack), bool)
     is_cheap = (shapes.most_bins(stack) <= _EXACT_BINS) | (options.starts is not None)
-    return is_cheap & (shapes.widest(stack) == 2) & ~shapes.is_noisy(stack)
+    return is_cheap & (shapes.widest(stack) == 2) & ~shapes.is_noisy(stack) & stack.is_plain_chain
 
 
 def _searched(
@@ -90,7 +90,8 @@ def _from_given(
     if not options.iterations:
         yield from map(of_design, members, given)
         return
-    beliefs = np.array([forms.beliefs_of(one.network, one.tables[:-1], shape) for one in given])
+    view = views.view_of(shape)
+    beliefs = np.array([view.beliefs_of(one.network, one.tables[:-1], shape) for one in given])
     options = dataclasses.replace(options, iterations=options.iterations - 1)
     solved = yield from searching.search(stack, members, shape, options, launcher, beliefs)
     for index, start in enumerate(given):

@@ -1,11 +1,16 @@
 """What the starts know of each network, and the coarse bins that a search begins on."""
 
+import dataclasses
+from collections.abc import Sequence
+
 import numpy as np
 
 from tandemjax.checks import Floats
 from tandemjax.engine.shapes import Shape, fitted
 from tandemjax.methods.lookups import once_per_bank
-from tandemjax.methods.starts import Guide
+from tandemjax.methods.starts import Guide, TreeGuide
+from tandemjax.methods.walks import Walk
+from tandemjax.model import loss
 from tandemjax.model.stack import Bank, Stack
 
 COARSE_BINS = 32
@@ -20,10 +25,11 @@ def _log(values: Floats) -> Floats:
     return np.log(np.maximum(values, _TINY))
 
 
-def bridge(stack: Stack, shape: Shape, weights: Floats) -> Guide:
+def bridge(stack: Stack, shape: Shape, weights: Floats, walks: Sequence[Walk] = ()) -> Guide:
     """The Brownian bridge of the log odds of runs that end in doubt.
 
     Its steps have the mean and the variance that the readings have under the Chernoff tilt.
+    Trees come with their `walks`.
     """
     count, lengths = len(stack), stack.lengths[:, None]
     inside = np.arange(shape.capacity) < lengths
@@ -32,7 +38,10 @@ def bridge(stack: Stack, shape: Shape, weights: Floats) -> Guide:
     times = lengths if shape.alike else inside
     exponents = (moments[sensors, 0] * times[:, :, None]).sum(axis=1) + _TILTS * prior
     steps = moments[sensors, 1:, exponents.argmin(axis=1)[:, None]] * inside[:, :, None]
-    mean, variance = np.moveaxis(np.cumsum(steps, axis=1), 2, 0)
+    sums = np.cumsum(steps, axis=1)
+    for own, each, walk in zip(sums, steps, walks, strict=False):
+        own[: len(walk.heights) - 1] = walk.below(each)[:-1]
+    mean, variance = np.moveaxis(sums, 2, 0)
     share = variance / np.maximum(variance[:, -1:], 1e-300)
     centre, spread = mean - share * (prior + mean[:, -1:]), np.sqrt(variance * (1 - share))
     stride = np.sqrt(variance[:, -1] / stack.lengths)
@@ -83,6 +92,30 @@ def _expected_logs(bank: Bank, bins: int) -> Floats:
     pmfs = fitted(bank.pmfs, bins)
     logs = _log(pmfs)
     return pmfs @ np.maximum(logs - logs.max(axis=1, keepdims=True), -60).transpose(0, 2, 1)
+
+
+def of_tree(stack: Stack, shape: Shape, walks: Sequence[Walk], weights: Floats) -> Guide:
+    """That of the hypotheses, each taken as the mixture of its states, in these `weights`."""
+    own, belongs = stack, stack.states == np.arange(stack.hypotheses)[:, None]
+    if len(stack.states) > stack.hypotheses:
+        sensors = stack.positions(shape.distinct)
+        pmfs = loss.shares(weights, stack.states)[:, None] @ stack.sensors.pmfs[sensors]
+        bank = stack.sensors.select(sensors.ravel())
+        chain = np.arange(sensors.size).reshape(sensors.shape)
+        own = dataclasses.replace(
+            stack,
+            sensors=dataclasses.replace(bank, pmfs=pmfs.reshape(-1, *pmfs.shape[2:])),
+            chain=np.broadcast_to(chain, (len(stack), shape.capacity)),
+        )
+    is_binary = stack.hypotheses == 2
+    guide = bridge(own, shape, weights @ belongs.T, walks) if is_binary else evidence(own, shape)
+    reads = (stack.sensors.bins[stack.chain] > 1).astype(int)
+    by_link = [(walk.below(each), walk.heights) for walk, each in zip(walks, reads, strict=True)]
+    readings, heights = np.array(
+        [fitted(np.array(one), shape.capacity) for one in by_link]
+    ).swapaxes(0, 1)
+    states = np.tile(stack.states[np.arange(shape.states) % len(stack.states)], (len(stack), 1))
+    return guide._replace(tree=TreeGuide(states, readings, heights, stack.is_chain))
 
 
 def _links(stack: Stack, shape: Shape) -> tuple[np.ndarray, np.ndarray]:

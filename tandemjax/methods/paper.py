@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tandemjax.checks import Floats, Integers
+from tandemjax.checks import Floats, InputError, Integers
 from tandemjax.engine import shapes
 from tandemjax.engine.launching import Launcher
 from tandemjax.engine.planner import Batch
@@ -35,6 +35,12 @@ _FEWEST_BINS = 16
 
 
 def batches(stack: Stack, starts: Starts, options: Options) -> Iterator[Batch]:
+    if not stack.is_plain_chain.all():
+        has = "hidden states" if stack.is_chain.all() else "a node with several children"
+        raise InputError(
+            f"method 'paper' is for chains of independent sensors, and this network has {has}: "
+            "use the default method, 'fast'"
+        )
     order, centres = lookups.ordering(stack.sensors, False), stack.centres()
     suits = [order.exists[centres] & order.has_buckets[centres], order.exists[centres], True]
     form = np.select([one & loss.stakes(stack.costs)[1] for one in suits], [0, 1, 2], 3)
@@ -152,18 +158,16 @@ def _by_lookup(shape: Shape) -> bool:
 def _core_seconds(stack: Stack, shape: Shape, iterations: int) -> Floats:
     """A rough time for a whole design, good to a factor of a few."""
     if _by_lookup(shape):
-        per_pair = (1 + math.comb(shape.hypotheses, 2)) * (
-            2.2e-9 if shape.form == "buckets" else 1e-8
-        )
+        per_pair = (1 + math.comb(shape.states, 2)) * (2.2e-9 if shape.form == "buckets" else 1e-8)
     else:
-        per_pair = 3e-10 * shape.bins * shape.hypotheses ** (2 if shape.form == "costs" else 1)
+        per_pair = 3e-10 * shape.bins * shape.states ** (2 if shape.form == "costs" else 1)
     inputs = stack.delivered.sum(axis=1) * shape.bins
     return 1e-3 + 3 * min(iterations, 10) * inputs * (5e-7 + per_pair * shape.messages**2)
 
 
 def _lane_bytes(shape: Shape) -> tuple[int, int]:
     """Upper estimates for one lane: on a device, and on the host."""
-    hypotheses, size, bins = shape.hypotheses, shape.messages, shape.bins
+    hypotheses, size, bins = shape.states, shape.messages, shape.bins
     matrix, tables = 8 * hypotheses * size**2, shape.capacity * size * bins * (1 + (size > 256))
     network = shape.capacity * 8 * (hypotheses * bins + size**2 * shape.noisy)
     if _by_lookup(shape):

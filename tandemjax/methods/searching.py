@@ -8,12 +8,14 @@ import numpy as np
 from tandemjax.checks import Floats, Integers
 from tandemjax.engine.launching import Launcher
 from tandemjax.engine.programs import Kernel
-from tandemjax.engine.shapes import Shape, fitted, power_of_two
-from tandemjax.methods import effort, forms
+from tandemjax.engine.shapes import Shape, power_of_two
+from tandemjax.methods import effort
 from tandemjax.methods.options import Options
+from tandemjax.methods.parts import unit_of_risk
 from tandemjax.methods.search import ELITE, Effort, Problem, Search, advance, blank
 from tandemjax.methods.starts import Guide
-from tandemjax.model.scores import fixed_risks, scores
+from tandemjax.methods.views import view_of
+from tandemjax.model.scores import fixed_risks
 from tandemjax.model.solved import REASONS, Solved, with_underflows
 from tandemjax.model.stack import Stack
 
@@ -62,19 +64,19 @@ def search(
 
     The host prepares and finishes all the networks at once, and launches as many as fit at a time.
     """
-    stack, gpu = whole.select(members), launcher.gpu
+    stack, gpu, view = whole.select(members), launcher.gpu, view_of(shape)
     allowed = effort.searching(stack, shape, options, given is not None)
     expected = effort.core_seconds(stack, shape, allowed).mean()
-    guide = forms.guide_of(stack, shape)
-    kernel = Kernel(advance, (("form", forms.form_of(shape)), ("gpu", gpu)), shared=3, in_turn=True)
-    rows = forms.rows_of_tables(shape, int(stack.lengths.max()) - 1, gpu=gpu)
+    guide = view.guide_of(stack, shape)
+    kernel = Kernel(advance, (("form", view.form_of(shape)), ("gpu", gpu)), shared=3, in_turn=True)
+    rows = view.rows_of_tables(stack, shape, gpu=gpu)
 
     def stage(coarse: bool) -> _Stage:
-        seconds = effort.iteration_seconds(stack, shape, coarse=coarse).max()
+        seconds = view.iteration_seconds(stack, shape, coarse=coarse).max()
         budget = np.int64(max(_LAUNCH_SECONDS / seconds, 1))
         shared = launcher.share((np.uint64(options.seed), np.float64(options.tolerance), budget))
         begun = launcher.filled(_blank, shape, coarse, gpu, history_size(options))
-        network = forms.network_of(stack, shape, coarse=coarse, gpu=gpu)
+        network = view.network_of(stack, shape, coarse=coarse, gpu=gpu)
         return _Stage(kernel, network, begun, shared, seconds / expected)
 
     stages, parts = [stage(True), stage(False)] if shape.form == "coarse" else [stage(False)], []
@@ -90,23 +92,17 @@ def search(
         history[first : first + launcher.width, : part.history.shape[1]] = part.history
     is_cut_off, received, tables = map(np.concatenate, list(zip(*parts, strict=True))[1:])
     is_held = ~np.isnan(history)
-    history = np.fmin.accumulate(history, axis=1) * forms.unit_of_risk(stack)[:, None]
+    history = np.fmin.accumulate(history, axis=1) * unit_of_risk(stack)[:, None]
     reasons = np.where(is_cut_off, REASONS.index("iterations"), REASONS.index("converged"))
     reasons[stack.lengths == 1] = REASONS.index("optimal")
-    solved = Solved(
-        members,
-        *scores(stack, received, fitted(stack.sensors.pmfs[stack.centres()], shape.bins)),
-        reasons.astype(np.uint8),
-        (history + fixed_risks(stack)[:, None])[is_held],
-        is_held.sum(axis=1),
-        *forms.held_tables(stack, shape, tables),
-        received,
-    )
+    scores, *held = view.solved(stack, shape, received, tables)
+    history = (history + fixed_risks(stack)[:, None])[is_held]
+    solved = Solved(members, *scores, reasons.astype(np.uint8), history, is_held.sum(axis=1), *held)
     return with_underflows(whole, solved)
 
 
 def _blank(shape: Shape, coarse: bool, gpu: bool, history: int) -> Search:
-    return blank(forms.iteration_like(shape, coarse=coarse, gpu=gpu), history)
+    return blank(view_of(shape).iteration_like(shape, coarse=coarse, gpu=gpu), history)
 
 
 def _scaled(

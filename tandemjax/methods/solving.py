@@ -26,7 +26,7 @@ class Work(NamedTuple):
 
     @staticmethod
     def of(key: Any, stack: Stack, starts: Starts, options: Options) -> "Work":
-        batches = list(limited.batches(_METHODS[options.method], stack, starts, options))
+        batches = list(limited.batches(_METHODS[options.method], stack.in_order(), starts, options))
         return Work(key, stack, starts, batches, sum(one.seconds.sum() for one in batches))
 
 

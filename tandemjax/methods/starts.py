@@ -13,6 +13,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from tandemjax.kernels.arithmetic import between, larger, smaller
+from tandemjax.kernels.lanes import take
 from tandemjax.methods.draws import bell
 
 Beliefs = Float[Array, "link message belief"]
@@ -31,6 +32,17 @@ class Guide(NamedTuple):
     # [link, 1]: the standard deviation of those log odds. Or [true hypothesis, hypothesis]: the
     # centred log likelihoods to expect of one reading.
     spread: Any
+    # For the kernel for trees; otherwise None.
+    tree: "TreeGuide | None" = None
+
+
+class TreeGuide(NamedTuple):
+    # The hypothesis of each state.
+    states: Any
+    # By link: the readings behind it, and the links on the longest way from a leaf to it.
+    readings: Any
+    heights: Any
+    is_chain: Any
 
 
 class Chance(NamedTuple):
@@ -146,3 +158,35 @@ def blends_and_ladders(guide: Guide, number: Int[Array, ""], chance: Chance) -> 
     stretch = (link >= links * (begin - 0.7)) & (link < links * (1.2 - end**2))
     beliefs = jnp.where((kind >= 0.5) & stretch & (jnp.abs(step) < (1 - kept) / 2), ladder, beliefs)
     return beliefs - beliefs.mean(axis=2, keepdims=True)
+
+
+def of_tree(guide: Guide, number: Int[Array, ""], chance: Chance, *, coded: bool) -> Beliefs:
+    """A chain's start for the hypotheses, with each link placed by what lies behind it.
+
+    Links of one height also lean one way together, since a fusion rule that is held fixed traps
+    its children at one count of votes. Hidden states are told apart at random.
+    """
+    assert guide.tree is not None
+    states, readings, heights, is_chain = guide.tree
+    noise, (capacity, _, width) = chance.noise, chance.noise.shape
+    is_even, lean, scale, hidden, by_link = chance.dice[11:]
+    if guide.centre is None:
+        own = Chance(chance.dice, noise[:, :, : len(guide.spread)])
+        beliefs = take(blends_and_ladders(guide, number, own), jnp.clip(readings, 1, capacity) - 1)
+    else:
+        is_even = ~is_chain & ((number < 4) | (is_even < 0.7))
+        own = Chance(chance.dice, noise[:, :, :1])
+        odds = bridge(guide, jnp.where(is_even & (not coded), 0, number), own, coded=coded)
+        # Starts 1 and 2 lean each way, level by level in turn; start 3 is narrower.
+        turns = jnp.where(heights % 2 == 0, 0.3, -0.3) * jnp.where(number == 1, 1.0, -1.0)
+        leans = jnp.where(number < 3, turns, lean**2 * take(noise[:, 0, -1], heights))
+        scale = jnp.where(number < 3, 1.0, jnp.exp(0.4 * bell(scale)))
+        leaning = (odds - guide.centre[:, None]) * scale
+        leaning += (guide.centre + guide.spread * leans[:, None])[:, None]
+        odds = jnp.where(is_even & (number > 0), leaning, odds)
+        beliefs = jnp.concatenate([-odds / 2, odds / 2], axis=2)
+    if width == beliefs.shape[2]:
+        return beliefs
+    apart = guide.stride * jnp.where(number > 0, 2 * hidden, 0)
+    beliefs = jnp.moveaxis(take(jnp.moveaxis(beliefs, 2, 0), states), 0, 2)
+    return beliefs + apart * jnp.where(by_link < 0.5, noise[:1], noise)

@@ -16,6 +16,8 @@ from tandemjax.model.topology import TOPOLOGIES
 # How a document holds an array, and how to get it back.
 Pack = Callable[[np.ndarray], Any]
 Unpack = Callable[[Any], Any]
+# What a sensor's document has for each row of its PMF.
+BY_ROW = ("laws", "labels", "label_counts", "lost")
 
 
 def network_document(network: Tree, pack: Pack) -> dict[str, Any]:
@@ -98,7 +100,7 @@ def sensor_from(stored: Any, unpack: Unpack) -> Sensor:
     if given["laws"] is not None:
         given["laws"] = tuple(Law(_named(one)) for one in given["laws"])
     pmf = np.array(unpack(stored["pmf"]), dtype=np.float64)
-    for key in ("laws", "labels", "label_counts", "lost"):
+    for key in BY_ROW:
         if given[key] is not None and len(given[key]) != len(pmf):
             raise InputError(f"a sensor's {key} must have one entry for each hypothesis")
     if not all(isinstance(label, Label) for label in given["labels"] or ()):

@@ -24,6 +24,13 @@ class Performance(NamedTuple):
     wrong: Floats
 
 
+def rates(found: Performance) -> tuple[float, float, float]:
+    """The probabilities of a false alarm, a miss and a detection, or NaN past two hypotheses."""
+    if len(found.wrong) > 2:
+        return np.nan, np.nan, np.nan
+    return float(found.wrong[0]), float(found.wrong[1]), min(float(found.confusion[1, 1]), 1.0)
+
+
 def performance(network: Tree, tables: Sequence[Any]) -> Performance:
     """Of `N` tables, or of `N - 1` and the best fusion rule."""
     laid, links = layout(network), len(network.messages)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tandemjax.checks import Floats, Integers
-from tandemjax.model.documents import network_from, notes_of
+from tandemjax.model.documents import BY_ROW, network_from, notes_of
 from tandemjax.model.network import Tree, blind, layout, topology_of
 from tandemjax.model.sensor import Sensor
 from tandemjax.model.topology import TOPOLOGIES
@@ -134,6 +134,25 @@ class Stack:
     def is_chain(self) -> np.ndarray:
         following = np.arange(1, self.parents.shape[1] + 1)
         return np.asarray(((self.parents == following) | (self.sent == 0)).all(axis=1))
+
+    @property
+    def is_plain_chain(self) -> np.ndarray:
+        """Whether a network is a chain whose states are its hypotheses, in any order."""
+        return self.is_chain & (len(self.states) == self.hypotheses)
+
+    def in_order(self) -> "Stack":
+        """With the states sorted by their hypotheses, which changes no table's risk."""
+        order = np.argsort(self.states, kind="stable")
+        if (np.diff(order) > 0).all():
+            return self
+        bank = self.sensors
+        notes = [
+            note | {key: note[key] and [note[key][row] for row in order] for key in BY_ROW}
+            for note in bank.notes
+        ]
+        bank = Bank(bank.pmfs[:, order], bank.bins, bank.edges, notes)
+        changes = {"states": self.states[order], "priors": self.priors[:, order]}
+        return dataclasses.replace(self, sensors=bank, **changes)
 
     def columns(self) -> dict[str, np.ndarray]:
         """The arrays that have a row for each network."""

@@ -1,4 +1,4 @@
-"""A stack as each of the fast method's kernels sees it."""
+"""A stack of chains as the fast method's kernels for chains see it: a `views.View`."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -12,13 +12,14 @@ from tandemjax.engine.shapes import Shape, fitted
 from tandemjax.kernels import dense, envelope, thresholds
 from tandemjax.kernels.descent import Iteration
 from tandemjax.kernels.lookup import Lookup
-from tandemjax.methods import guides, lookups, starts
+from tandemjax.methods import guides, lookups, parts, starts
 from tandemjax.methods.guides import COARSE_BINS
 from tandemjax.methods.search import Form
 from tandemjax.methods.starts import Guide
 from tandemjax.model import loss
 from tandemjax.model.masses import link_masses
 from tandemjax.model.network import Tree
+from tandemjax.model.scores import Scores, scores
 from tandemjax.model.stack import Stack, stacked
 
 # Thresholds looked up by bucket or by binary search; and plain tables, sought on coarse bins first
@@ -30,18 +31,12 @@ _DENSE = Form(dense.iterate, starts.blends_and_ladders, ordered=False)
 
 
 def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
-    def all_have(fact: np.ndarray) -> np.ndarray:
-        return np.asarray(shapes.on_chains(stack, fact).all(axis=1))
-
-    bins = shapes.power_of_two(np.maximum(shapes.most_bins(stack), COARSE_BINS))
     form = np.full(len(stack), _FORMS.index("dense"))
     is_binary = loss.stakes(stack.costs)[1] & (stack.hypotheses == 2)
     if is_binary.any():
-        has_buckets = all_have(lookups.ordering(stack.sensors, True).has_buckets)
+        has_buckets = shapes.all_have(stack, lookups.ordering(stack.sensors, True).has_buckets)
         form[is_binary] = np.where(has_buckets, 0, 1)[is_binary]
-    for size in np.unique(bins[~is_binary & (bins > COARSE_BINS)]).tolist():
-        suits = all_have(guides.coarse(stack.sensors, size)[1]) & ~is_binary & (bins == size)
-        form[suits] = _FORMS.index("coarse")
+    form[parts.suit_coarse_bins(stack, ~is_binary)] = _FORMS.index("coarse")
     # A look-up costs the same whatever the bins. The dense kernel takes a decision for a message.
     fewest = np.where(form == 0, lookups.FEWEST_BINS, COARSE_BINS)
     return shapes.by_shape(stack, _FORMS, form, bins=fewest, messages=stack.hypotheses, alike=True)
@@ -55,44 +50,24 @@ def form_of(shape: Shape) -> Form:
     return _DENSE if not by_lookup(shape) else _ENVELOPE if shape.noisy else _THRESHOLDS
 
 
-def unit_of_risk(stack: Stack) -> Floats:
-    """Kernels see regrets in this unit, and none of the risk that no table affects."""
-    worst = loss.regrets(stack.costs).max(axis=(1, 2))
-    return np.where(worst > 0, worst, 1)
-
-
 def network_of(
     stack: Stack, shape: Shape, *, coarse: bool, gpu: bool
 ) -> thresholds.BinaryChain | dense.Chain:
     sensors, channels = stack.positions(shape.distinct), shapes.channels(stack, shape)
-    sizes = fitted(stack.sent, shape.capacity).astype(np.int64)
-    sizes[np.arange(len(stack)), stack.lengths - 1] = stack.hypotheses
+    sizes = parts.sizes(stack, shape)
     if by_lookup(shape):
         bank = lookups.build(stack.sensors, True, shape.bins, shape.form == "buckets")
         own = Lookup._make([part[sensors, 0] for part in bank])
         return thresholds.BinaryChain(own, channels, _weights(stack), sizes, stack.lengths)
-    pmfs = (guides.coarse(stack.sensors, shape.bins)[0] if coarse else stack.sensors.pmfs)[sensors]
-    blocks, bins = _blocks(shape, coarse=coarse, gpu=gpu)
-    pmfs = fitted(pmfs, blocks * bins).reshape(*pmfs.shape[:3], blocks, bins).swapaxes(2, 3)
+    pmfs, bins = parts.pmfs(stack, shape, coarse=coarse, gpu=gpu), COARSE_BINS
     used = np.ones(len(stack), int) if coarse or gpu else -(-shapes.most_bins(stack) // bins)
     return dense.Chain(
-        pmfs, used, channels, fitted(_regrets(stack), shape.messages), sizes, stack.lengths
+        pmfs, used, channels, fitted(parts.regrets(stack), shape.messages), sizes, stack.lengths
     )
 
 
-def _blocks(shape: Shape, *, coarse: bool, gpu: bool) -> tuple[int, int]:
-    """A CPU has one program for coarse and fine bins. A GPU takes all of either in one block."""
-    if gpu:
-        return 1, COARSE_BINS if coarse else shape.bins
-    return shape.bins // COARSE_BINS, COARSE_BINS
-
-
-def _regrets(stack: Stack) -> Floats:
-    return stack.priors[:, :, None] * loss.regrets(stack.costs) / unit_of_risk(stack)[:, None, None]
-
-
 def _weights(stack: Stack) -> Floats:
-    return _regrets(stack).max(axis=2)
+    return parts.regrets(stack).max(axis=2)
 
 
 def guide_of(stack: Stack, shape: Shape) -> Guide:
@@ -102,7 +77,6 @@ def guide_of(stack: Stack, shape: Shape) -> Guide:
 
 
 def iteration_like(shape: Shape, *, coarse: bool, gpu: bool) -> Iteration:
-    """The shapes and types of what the kernel gives for one network."""
     capacity, size = shape.capacity, shape.messages
     if by_lookup(shape):
         tables, most = (
@@ -110,23 +84,29 @@ def iteration_like(shape: Shape, *, coarse: bool, gpu: bool) -> Iteration:
             max(shape.bins, (size - 1) * shape.noisy),
         )
     else:
-        blocks, bins = _blocks(shape, coarse=coarse, gpu=gpu)
+        blocks, bins = parts.blocks(shape, coarse=coarse, gpu=gpu)
         tables, most = (capacity * blocks, size, bins), size - 1
     return Iteration(
-        jax.ShapeDtypeStruct((capacity, size, 1 if by_lookup(shape) else shape.hypotheses), float),
+        jax.ShapeDtypeStruct((capacity, size, 1 if by_lookup(shape) else shape.states), float),
         None,
         jax.ShapeDtypeStruct(tables, np.min_scalar_type(most)),
-        jax.ShapeDtypeStruct((shape.hypotheses, size), float),
+        jax.ShapeDtypeStruct((shape.states, size), float),
     )
 
 
-def rows_of_tables(shape: Shape, links: int, *, gpu: bool) -> int:
-    """How much of the first axis of a kernel's tables holds those of `links` links."""
-    return links * (1 if by_lookup(shape) else _blocks(shape, coarse=False, gpu=gpu)[0])
+def rows_of_tables(stack: Stack, shape: Shape, *, gpu: bool) -> int:
+    links = int(stack.lengths.max()) - 1
+    return links * (1 if by_lookup(shape) else parts.blocks(shape, coarse=False, gpu=gpu)[0])
 
 
-def held_tables(stack: Stack, shape: Shape, tables: Integers) -> tuple[Integers, Integers | None]:
-    """The kernel's tables of the links, as the `tables` and `ranks` of `Solved`."""
+def solved(
+    stack: Stack, shape: Shape, received: Floats, tables: Integers
+) -> tuple[Scores, Integers, Integers | None, Floats | None]:
+    centres = fitted(stack.sensors.pmfs[stack.centres()], shape.bins)
+    return scores(stack, received, centres), *_held_tables(stack, shape, tables), received
+
+
+def _held_tables(stack: Stack, shape: Shape, tables: Integers) -> tuple[Integers, Integers | None]:
     links = int(stack.lengths.max()) - 1
     if not by_lookup(shape):
         count, _, size, bins = tables.shape
@@ -139,7 +119,6 @@ def held_tables(stack: Stack, shape: Shape, tables: Integers) -> tuple[Integers,
 
 
 def beliefs_of(network: Tree, tables: Sequence[Integers], shape: Shape) -> Floats:
-    """What the messages of given tables mean."""
     masses = fitted(
         stacked(link_masses(network, tables)[1]).swapaxes(0, 1), shape.capacity, shape.messages
     )
@@ -147,15 +126,23 @@ def beliefs_of(network: Tree, tables: Sequence[Integers], shape: Shape) -> Float
     return np.diff(logs, axis=2) if by_lookup(shape) else logs - logs.mean(axis=2, keepdims=True)
 
 
+def iteration_seconds(stack: Stack, shape: Shape, *, coarse: bool = False) -> Floats:
+    pairs = shape.messages**2
+    if by_lookup(shape):
+        step = (2e-7 + 4e-9 * pairs) * (1 + shape.noisy) * (1 if shape.form == "buckets" else 2)
+    else:
+        step = parts.block_seconds(shape) * (1 if coarse else shape.bins / COARSE_BINS)
+    return step * stack.lengths
+
+
 def lane_bytes(shape: Shape, history: int) -> tuple[int, int]:
-    """Upper estimates for one lane: on a device, and on the host."""
     like = iteration_like(shape, coarse=False, gpu=True)
     beliefs, tables = 8 * like.beliefs.size, like.tables.size * like.tables.dtype.itemsize
-    size, hypotheses = shape.messages, shape.hypotheses
+    size, states = shape.messages, shape.states
     if by_lookup(shape):
         sensor = 8 * shape.bins * (2 + (lookups.BUCKETS_PER_BIN if shape.form == "buckets" else 1))
         step = 64 * size**2
     else:
-        sensor, step = 8 * hypotheses * shape.bins, 16 * hypotheses * size * (2 * shape.bins + size)
+        sensor, step = 8 * states * shape.bins, 16 * states * size * (2 * shape.bins + size)
     network = shape.distinct * (sensor + 8 * size**2 * shape.noisy) + 32 * shape.capacity
     return 2 * network + 38 * beliefs + 6 * tables + 32 * history + step, 3 * network + 2 * tables

@@ -1,0 +1,158 @@
+"""A stack as the kernel for trees sees it, chains with states too: a `views.View`."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from tandemjax.checks import Floats, Integers
+from tandemjax.engine import shapes
+from tandemjax.engine.shapes import Shape, fitted, power_of_two
+from tandemjax.kernels import tree
+from tandemjax.kernels.descent import Iteration
+from tandemjax.methods import guides, parts, starts, walks
+from tandemjax.methods.guides import COARSE_BINS
+from tandemjax.methods.search import Form
+from tandemjax.methods.starts import Guide
+from tandemjax.model.masses import link_masses, performance, rates
+from tandemjax.model.network import Tree, has_sum_rule
+from tandemjax.model.scores import Scores
+from tandemjax.model.stack import Stack, stacked
+
+_FORMS = ("coarse", "dense")
+_BY_NOISE = {
+    coded: Form(tree.iterate, functools.partial(starts.of_tree, coded=coded), ordered=False)
+    for coded in (False, True)
+}
+# Without hidden states a sum loses next to nothing, so the search takes one wherever it is quicker.
+_MOST_TABLED = 64
+# How many values a sum may take: for each node, and in all the kernel's arrays together.
+_SUMS_A_NODE, _MOST_SUMS = 32, 2**24
+
+
+def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
+    has_states = len(stack.states) > stack.hypotheses
+    plans = walks.of_stack(stack)
+    fans = [(walk.fan, walk.inputs) for walk in plans]
+    if has_states or stack.hypotheses > 2:
+        is_sum = np.array([has_sum_rule(*fan, stack.hypotheses) for fan in fans])
+    else:
+        is_sum = np.array([children > 1 and inputs > _MOST_TABLED for children, inputs in fans])
+    counts = [walk.groups(bool(sums)) for walk, sums in zip(plans, is_sum, strict=True)]
+    totals = power_of_two(np.array([count.sum() + 1 for count in counts]))
+    widest = power_of_two(np.array([count.max() for count in counts]))
+    form = np.where(parts.suit_coarse_bins(stack, ~is_sum), 0, 1)
+    for shape, members in shapes.by_shape(
+        stack, _FORMS, form, bins=COARSE_BINS, messages=stack.hypotheses, alike=True
+    ):
+        # Spare states repeat the first ones, with no prior.
+        states = int(power_of_two(shape.states)) if has_states else shape.states
+        sums = min(_SUMS_A_NODE * shape.capacity, _MOST_SUMS // (shape.capacity * states))
+        groups = np.maximum(totals, shape.capacity * min(shape.messages, 8))
+        keys = np.stack([groups, widest, is_sum * max(sums, 4 * shape.capacity)], axis=1)[members]
+        for key in np.unique(keys, axis=0):
+            extent = tree.Extent(*key.tolist())
+            yield shape._replace(states=states, extent=extent), members[(keys == key).all(axis=1)]
+
+
+def by_lookup(_: Shape) -> bool:
+    return False
+
+
+def form_of(shape: Shape) -> Form:
+    return _BY_NOISE[shape.noisy]
+
+
+def network_of(stack: Stack, shape: Shape, *, coarse: bool, gpu: bool) -> tree.Tree:
+    extent = shape.extent if gpu else tree.Extent(shape.extent.groups, 0, shape.extent.sums)
+    others = max(extent.widest.bit_length() - 1, 1) if gpu else walks.MOST_OTHERS
+    rows = [
+        walk.arrays(shape.capacity, others, bool(extent.sums)) for walk in walks.of_stack(stack)
+    ]
+    bins = stack.sensors.bins[stack.positions(shape.capacity)]
+    return tree.Tree(
+        pmfs=parts.pmfs(stack, shape, coarse=coarse, gpu=gpu)[..., _rows(stack, shape), :],
+        channels=shapes.channels(stack, shape),
+        regrets=fitted(parts.regrets(stack), shape.states, shape.messages),
+        sizes=parts.sizes(stack, shape),
+        length=stack.lengths,
+        bins=np.minimum(bins, COARSE_BINS) if coarse else bins,
+        extent=extent,
+        **{name: np.array([row[name] for row in rows]) for name in rows[0]},
+    )
+
+
+def _rows(stack: Stack, shape: Shape) -> Integers:
+    return np.arange(shape.states) % len(stack.states)
+
+
+def guide_of(stack: Stack, shape: Shape) -> Guide:
+    return guides.of_tree(stack, shape, walks.of_stack(stack), parts.regrets(stack).max(axis=2))
+
+
+def iteration_like(shape: Shape, *, coarse: bool, gpu: bool) -> Iteration:
+    blocks, bins = parts.blocks(shape, coarse=coarse, gpu=gpu)
+    tables = (shape.extent.groups * blocks, shape.messages, bins)
+    return Iteration(
+        jax.ShapeDtypeStruct((shape.capacity, shape.messages, shape.states), float),
+        None,
+        jax.ShapeDtypeStruct(tables, np.min_scalar_type(shape.messages - 1)),
+        jax.ShapeDtypeStruct((), float),
+    )
+
+
+def rows_of_tables(stack: Stack, shape: Shape, *, gpu: bool) -> int:
+    groups = max(int(walk.groups(True).sum()) for walk in walks.of_stack(stack))
+    return groups * parts.blocks(shape, coarse=False, gpu=gpu)[0]
+
+
+def solved(
+    stack: Stack, shape: Shape, _: Floats, tables: Integers
+) -> tuple[Scores, Integers, Integers | None, Floats | None]:
+    """The host derives each fusion rule and scores it, a network at a time."""
+    count, blocks, size, bins = tables.shape
+    in_blocks = count, blocks * bins // shape.bins, shape.bins // bins, size, bins
+    groups = tables.reshape(in_blocks).swapaxes(2, 3)
+    plans, rows = walks.of_stack(stack), list[Any]()
+    each = [
+        walk.tables(own.reshape(-1, size, shape.bins))
+        for walk, own in zip(plans, groups, strict=True)
+    ]
+    inputs = max((len(table) for own in each for table in own), default=0)
+    held = np.zeros((count, stack.lengths.max() - 1, inputs, shape.bins), tables.dtype)
+    for index, own in enumerate(each):
+        for place, table in zip(held[index], own, strict=False):
+            place[: len(table)] = table
+        sizes = stack.sensors.bins[stack.chain[index]]
+        own = [table[:, :size] for table, size in zip(own, sizes, strict=False)]
+        found = performance(stack.network(index), own)
+        rows.append((found.risk, found.error_probability, rates(found)))
+    return Scores(*map(np.array, zip(*rows, strict=True))), held, None, None
+
+
+def beliefs_of(network: Tree, tables: Sequence[Integers], shape: Shape) -> Floats:
+    masses = stacked(link_masses(network, tables)[1]).swapaxes(0, 1)
+    masses = fitted(masses[np.arange(shape.states) % len(masses)], shape.capacity, shape.messages)
+    return np.moveaxis(np.log(np.maximum(masses, 1e-300)), 0, 2)
+
+
+def iteration_seconds(stack: Stack, shape: Shape, *, coarse: bool = False) -> Floats:
+    sums, bins = shape.extent.sums, shapes.on_chains(stack, stack.sensors.bins)
+    blocks = np.ones_like(bins) if coarse else -(-bins // COARSE_BINS)
+    groups = [walk.groups(bool(sums)) for walk in walks.of_stack(stack)]
+    tabled = np.array([own @ some[: len(own)] for own, some in zip(groups, blocks, strict=True)])
+    passes = 6 * stack.lengths * shape.messages + 4 * stack.sensors.bins[stack.centres()]
+    return parts.block_seconds(shape) * tabled + 2e-10 * sums * shape.states * passes
+
+
+def lane_bytes(shape: Shape, history: int) -> tuple[int, int]:
+    like = iteration_like(shape, coarse=False, gpu=True)
+    beliefs, tables = 8 * like.beliefs.size, like.tables.size * like.tables.dtype.itemsize
+    size, states, extent = shape.messages, shape.states, shape.extent
+    network = shape.distinct * 8 * (states * shape.bins + size**2 * shape.noisy)
+    network += 256 * shape.capacity
+    step = 16 * states * (size * (2 * shape.bins + size + extent.groups))
+    step += 8 * states * extent.sums * (2 * shape.capacity + 16)
+    return 2 * network + 44 * beliefs + 6 * tables + 32 * history + step, 3 * network + 4 * tables
