@@ -23,26 +23,32 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    centralized: bool = False,
     **axes: Any,
 ) -> "xr.Dataset":
     """Design a network at every combination of the axes.
 
     Args:
-        build: `build(**point)` returns the `Tandem` of a point. Without it the network is a chain
-            of like sensors, with the axes `snr_db`, `rate` and `sensors`, and optionally
-            `hypotheses`, `bins`, `tails`, `noise`, `dof`, `prior` and `flip`.
+        build: `build(**point)` returns the network of a point. Without it the network has like
+            sensors, with the axes `snr_db`, `rate` and `sensors`, and optionally `topology`,
+            `hypotheses`, `bins`, `tails`, `noise`, `dof`, `correlation`, `detector`, `samples`,
+            `fading`, `prior`, `costs`, `false_alarm` and `flip`.
         method: As for `design`.
         seed: As for `design`.
         out: A folder that receives each result as it finishes. The same call resumes from it.
         executor: A `distributed.Client` or a `concurrent.futures.Executor` to do the work.
         progress: Whether to show progress on standard error. By default, only on a terminal.
+        centralized: Whether to add each network's `centralized` limit. A folder goes on adding it.
         **axes: A sequence becomes a dimension, and a single value a scalar coordinate. The options
             of `design_many` pass through: `iterations`, `eta`, `starts`, `tolerance`, `device`,
             `batch_size`, `memory_gb`, and `start`, which is one list of tables for every point.
 
     Returns:
-        A dataset with `error_probability`, `converged` and `stop_reason`; with `centralized` for
-        Gaussian noise; and with `risk` if the networks have costs.
+        A dataset with `error_probability`, `converged` and `stop_reason`; with `risk` if the
+        networks have costs; and with `false_alarm_probability`, `miss_probability` and
+        `detection_probability` for two hypotheses. Without `build` it has `centralized` unasked for
+        Gaussian noise, in closed form, and with `false_alarm`. That bounds what is minimised: the
+        error, the risk or the miss.
 
     >>> grid = sweep(snr_db=[-5, 0], rate=[1, 2], sensors=7)
     >>> dict(grid.sizes)
@@ -54,7 +60,8 @@ def sweep(
     with faults.gather():
         cluster = None if executor is None else checked_cluster(executor)
     with faults.gather():
-        checked = checked_sweep(build, axes | {"method": method, "seed": seed}, executor is None)
+        named = {"method": method, "seed": seed, "centralized": centralized}
+        checked = checked_sweep(build, axes | named, executor is None)
     faults.raise_if_any()
     checked = dataclasses.replace(checked, cluster=cluster, progress=progress)
     return results.to_dataset(checked.run(None if out is None else Path(out)))

@@ -20,13 +20,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tandemjax.atomic import replacing
-from tandemjax.checks import InputError, Integers
+from tandemjax.checks import Floats, InputError, Integers
 from tandemjax.io.design_file import from_document
 from tandemjax.io.files import NewerFormatError, check_format
 from tandemjax.model.design import Design
 from tandemjax.model.documents import from_version_1
 from tandemjax.model.solved import REASONS, Solved, joined, rates_of
 from tandemjax.model.stack import Bank, Stack, plain_chains
+from tandemjax.sweeping.bounds import Bounds
 from tandemjax.sweeping.grid import Grid, Points
 from tandemjax.sweeping.results import Results, no_rates
 
@@ -43,9 +44,10 @@ class DamagedError(InputError):
 
 
 class Block(NamedTuple):
-    """A stack, the place of each of its networks in the grid, and those that are finished."""
+    """A stack, each network's place in the grid and centralized limit, and the finished ones."""
 
     places: Integers
+    bounds: Floats
     stack: Stack
     parts: list[Solved]
 
@@ -84,6 +86,11 @@ class Checkpoint:
             return self
         rates = np.array(list(map(rates_of, self._designs(0))))
         return Checkpoint(self.path, self.points, self.results._replace(rates=rates))
+
+    def with_bounds(self, bounds: Bounds) -> "Checkpoint":
+        """A folder may be asked for them after this was stored."""
+        filled = bounds.filled(self.results.bounds, self.points, self.networks())
+        return dataclasses.replace(self, results=self.results._replace(bounds=filled))
 
     def _designs(self, skipped: int) -> Iterator[Design]:
         with _opened(self.path) as (archive, index):
@@ -136,7 +143,7 @@ def write(path: Path, grid: Grid, blocks: Sequence[Block], metadata: dict[str, A
                     part.columns(),
                     "tables" if part.ranks is None else "ranks",
                 )
-                found.append(Results.of(part, stack.has_costs))
+                found.append(Results.of(part, stack.has_costs, block.bounds[members]))
                 first += len(part)
             places.append(block.places[members])
             counts.append(list(map(len, parts)))
@@ -162,15 +169,16 @@ def read(path: Path) -> Checkpoint:
             raise zipfile.BadZipFile(f"{bad} fails its checksum")
         if (version := index["format_version"]) > 1:
             columns = _arrays(archive, "")
-            columns.setdefault("rates", no_rates(len(columns["errors"])))
-            return Checkpoint(path, index["points"], Results(**columns), version)
+            unknown = Results.pending(len(columns["errors"]))
+            return Checkpoint(path, index["points"], unknown._replace(**columns), version)
         rows = index["points"]
         points = {name: [row["point"][name] for row in rows] for name in rows[0]["point"]}
         errors, risks = (
             np.array([row[key] for row in rows], float) for key in ("error_probability", "risk")
         )
         reasons = np.array([REASONS.index(row["stop_reason"]) for row in rows], np.uint8)
-        return Checkpoint(path, points, Results(errors, risks, reasons, no_rates(len(rows))), 1)
+        results = Results.pending(len(rows))._replace(errors=errors, risks=risks, reasons=reasons)
+        return Checkpoint(path, points, results, 1)
 
 
 def _arrays(archive: zipfile.ZipFile, folder: str) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tandemjax import baselines
 from tandemjax.atomic import write_bytes, write_text
 from tandemjax.checks import Floats, InputError, Integers
 from tandemjax.io.files import check_format
 from tandemjax.model.design import CONVERGED
 from tandemjax.model.solved import REASONS, Solved
+from tandemjax.sweeping.bounds import with_closed_forms
 from tandemjax.sweeping.grid import Grid
 from tandemjax.sweeping.models import BUILT_IN
 
@@ -35,16 +35,19 @@ class Results(NamedTuple):
     reasons: Integers
     # [point, 3]: those of `RATES`. NaN unless there are two hypotheses.
     rates: Floats
+    # The centralized limit, where it was computed, and otherwise NaN.
+    bounds: Floats
 
     @staticmethod
     def pending(count: int) -> "Results":
-        errors, risks = np.full((2, count), np.nan)
-        return Results(errors, risks, np.full(count, PENDING, np.uint8), no_rates(count))
+        errors, risks, bounds = np.full((3, count), np.nan)
+        return Results(errors, risks, np.full(count, PENDING, np.uint8), no_rates(count), bounds)
 
     @staticmethod
-    def of(solved: Solved, has_costs: np.ndarray) -> "Results":
+    def of(solved: Solved, has_costs: np.ndarray, bounds: Floats) -> "Results":
+        """The arrays have a row for each network of the stack."""
         risks = np.where(has_costs[solved.members], solved.risks, np.nan)
-        return Results(solved.errors, risks, solved.reasons, solved.rates)
+        return Results(solved.errors, risks, solved.reasons, solved.rates, bounds[solved.members])
 
     def fill(self, places: Integers, found: "Results") -> None:
         """Take over the rows of `found` whose place is not -1."""
@@ -67,7 +70,7 @@ def to_dataset(outcome: Outcome) -> "xr.Dataset":
     """Points without a result are NaN, and their `stop_reason` is "pending"."""
     import xarray as xr  # With pandas it takes as long to import as JAX; `design` needs neither.
 
-    grid, (errors, risks, codes, rates), metadata = outcome
+    grid, (errors, risks, codes, rates, bounds), metadata = outcome
     reasons = np.array([*REASONS, "pending"])[codes]
     columns = {"error_probability": errors}
     if not np.isnan(risks).all():
@@ -80,26 +83,10 @@ def to_dataset(outcome: Outcome) -> "xr.Dataset":
     )
     if "snr_db" in dataset.coords:
         dataset["snr_db"].attrs["units"] = "dB"
-    dataset = _with_centralized(dataset) if metadata["model"] == BUILT_IN else dataset
-    for name, values in zip(RATES, rates.T, strict=True):
+    bounds = with_closed_forms(bounds, grid) if metadata["model"] == BUILT_IN else bounds
+    for name, values in zip(("centralized", *RATES), (bounds, *rates.T), strict=True):
         if name not in grid.axes and not np.isnan(values).all():
             dataset[name] = list(grid.dims), values.reshape(grid.shape)
-    return dataset
-
-
-def _with_centralized(dataset: "xr.Dataset") -> "xr.Dataset":
-    errors = dataset["error_probability"]
-
-    def everywhere(name: str) -> Any:
-        return dataset[name].broadcast_like(errors).values if name in dataset.coords else None
-
-    is_gaussian = everywhere("noise") == "gaussian" if "noise" in dataset.coords else np.True_
-    if not is_gaussian.any():
-        return dataset
-    limit = baselines.centralized(
-        *map(everywhere, ("snr_db", "sensors", "hypotheses")), prior=everywhere("prior")
-    )
-    dataset["centralized"] = (errors.dims, np.where(is_gaussian, limit, np.nan))
     return dataset
 
 

@@ -20,10 +20,11 @@ from tandemjax.engine.progress import progress_display
 from tandemjax.methods import options as method_options
 from tandemjax.methods.options import Options, Starts
 from tandemjax.methods.solving import Work, solve_here, warn_if_long
-from tandemjax.model.evaluation import checked_tables, warn_of_underflow
+from tandemjax.model.evaluation import checked_tables, warn_of_underflow, warn_of_unused_limits
 from tandemjax.model.solved import REASONS
 from tandemjax.model.stack import Stack
 from tandemjax.sweeping import blocks, compatibility, results, store
+from tandemjax.sweeping.bounds import Bounds
 from tandemjax.sweeping.checkpoints import Block
 from tandemjax.sweeping.executors import Cluster, solve_on
 from tandemjax.sweeping.grid import each_point
@@ -48,6 +49,8 @@ class Sweep:
     resources: Resources
     # Tables from which every point begins.
     start: list[Any] | None
+    # Whether to compute the centralized limit where it has no closed form.
+    centralized: bool = False
     cluster: Cluster | None = None
     progress: bool | None = None
 
@@ -60,20 +63,21 @@ class Sweep:
             "model": self.model.kind,
             "options": dataclasses.asdict(self.options),
             "start": None if self.start is None else _digest(self.start),
+            **({"centralized": True} if self.centralized else {}),
         }
         grid = self.model.grid
         if folder is None:
             done = Results.pending(grid.size)
-            self._compute(done, lambda _, made_with: metadata.update(made_with))
+            limits = self._compute(done, metadata, lambda _, made_with: metadata.update(made_with))
         else:
             with store.writing(folder, self.model, metadata) as stored:
                 done = stored.results_on(grid)
-                self._compute(
-                    done, functools.partial(stored.add, compatibility.as_stored(grid, stored.grid))
-                )
+                keep = functools.partial(stored.add, compatibility.as_stored(grid, stored.grid))
+                limits = self._compute(done, stored.metadata, keep)
                 results.write_results(stored.outcome(), folder)
                 metadata = stored.metadata
         warn_of_underflow((done.reasons == REASONS.index("underflow")).tolist())
+        warn_of_unused_limits(done.rates[:, 0], limits, done.rates[:, 1])
         return Outcome(grid, done, metadata)
 
     def _starts(self, places: Integers, stack: Stack) -> Starts:
@@ -85,14 +89,24 @@ class Sweep:
             for index, point in enumerate(points)
         ]
 
+    def _block(self, places: Integers, stack: Stack, bounds: Bounds) -> Block:
+        found = np.full(len(stack), np.nan)
+        if bounds.is_wanted:
+            networks = map(stack.document, range(len(stack)))
+            found = bounds.filled(found, self.model.grid.points(places), networks)
+        return Block(places, found, stack, [])
+
     def _windows(
-        self, missing: Integers, workers: Callable[[], int], gpu: bool
+        self, missing: Integers, bounds: Bounds, workers: Callable[[], int], gpu: bool
     ) -> Iterator[list[Work]]:
-        """The key of a `Work` is its places in the grid, and the weight of a second of it."""
+        """The key of a `Work` is its `Block`, and the weight of a second of it."""
         warned = False
         while len(missing):
             window = blocks.stacks_at(self.model, missing[: _WINDOW[gpu] * workers()])
-            works = [Work.of(*one, self._starts(*one), self.options) for one in window]
+            works = [
+                Work.of(self._block(*one, bounds), one[1], self._starts(*one), self.options)
+                for one in window
+            ]
             warned = warned or warn_if_long(
                 works, self.options, workers(), len(missing), count_all=False
             )
@@ -101,17 +115,20 @@ class Sweep:
             missing = missing[count:]
             yield [work._replace(key=(work.key, weight)) for work in works]
 
-    def _compute(self, done: Results, keep: Keep) -> None:
-        """Fill in `done`. Whatever ends the run, `keep` is given every design that finished."""
+    def _compute(self, done: Results, metadata: dict[str, Any], keep: Keep) -> Floats:
+        """Fill in `done`, and return the limit on false alarms of each new point, or NaN.
+
+        Whatever ends the run, `keep` is given every design that finished.
+        """
         missing, total = np.flatnonzero(done.reasons == PENDING), self.model.grid.size
+        bounds = Bounds.of(metadata, self.model.grid, is_strict=self.centralized)
+        windows, limits = functools.partial(self._windows, missing, bounds), np.full(total, np.nan)
         if self.cluster is None:
             hardware = find_hardware(self.resources)
-            stream = solve_here(
-                self._windows(missing, hardware.workers.__len__, hardware.gpu), hardware
-            )
+            stream = solve_here(windows(hardware.workers.__len__, hardware.gpu), hardware)
         else:
-            windows = self._windows(missing, self.cluster.workers, self.resources.device == "gpu")
-            stream = solve_on(self.cluster, windows, self.options, self.resources)
+            tasks = windows(self.cluster.workers, self.resources.device == "gpu")
+            stream = solve_on(self.cluster, tasks, self.options, self.resources)
         shown = sys.stderr.isatty() if self.progress is None else self.progress
         unsaved: dict[Stack, Block] = {}
         made_with: dict[str, Any] = {}
@@ -123,11 +140,11 @@ class Sweep:
             ):
                 for work, solved, seconds, device in stream:
                     if solved is not None:
-                        places = work.key[0]
-                        done.fill(places[solved.members], Results.of(solved, work.stack.has_costs))
-                        unsaved.setdefault(work.stack, Block(places, work.stack, [])).parts.append(
-                            solved
-                        )
+                        block, stack = work.key[0], work.stack
+                        places = block.places[solved.members]
+                        done.fill(places, Results.of(solved, stack.has_costs, block.bounds))
+                        limits[places] = stack.limits[solved.members]
+                        unsaved.setdefault(stack, block._replace(parts=[])).parts.append(solved)
                         size, made_with = (
                             size + solved.tables.nbytes,
                             versions() | {"device": device},
@@ -139,6 +156,7 @@ class Sweep:
         finally:
             if unsaved:
                 keep(list(unsaved.values()), made_with)
+        return limits
 
 
 def _digest(tables: list[Floats]) -> str:
@@ -159,6 +177,8 @@ def checked_sweep(build: Build | None, given: dict[str, Any], is_local: bool) ->
         )
         if is_local and resources.device:
             local_devices(resources.device)
+    if not isinstance(centralized := axes.pop("centralized", False), bool | np.bool_):
+        faults.add(f"centralized must be True or False, got {show(centralized)}")
     start = axes.pop("start", None)
     if is_sequence(start):
         start = [faults.array("each table of start", one, ["message", "bin"]) for one in start]
@@ -167,4 +187,4 @@ def checked_sweep(build: Build | None, given: dict[str, Any], is_local: bool) ->
     with faults.gather():
         model = checked_model(build, axes)
     faults.raise_if_any()
-    return Sweep(model, options, resources, start)
+    return Sweep(model, options, resources, start, bool(centralized))

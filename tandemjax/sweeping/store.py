@@ -14,6 +14,7 @@ from tandemjax.checks import Faults, InputError, Integers
 from tandemjax.io.files import check_format, read_json
 from tandemjax.model.design import Design
 from tandemjax.sweeping import checkpoints, compatibility, results, rounding
+from tandemjax.sweeping.bounds import Bounds
 from tandemjax.sweeping.checkpoints import Block, Checkpoint, DamagedError
 from tandemjax.sweeping.grid import Grid, Point, checked_grid, plain_axis, values_of
 from tandemjax.sweeping.locking import holding
@@ -57,10 +58,15 @@ class Store:
     def add_rates(self) -> None:
         self.checkpoints = [one.with_rates() for one in self.checkpoints]
 
+    def add_bounds(self, *, is_strict: bool = False) -> None:
+        bounds = Bounds.of(self.metadata, self.grid, is_strict=is_strict)
+        self.checkpoints = [one.with_bounds(bounds) for one in self.checkpoints]
+
     def outcome(self) -> results.Outcome:
         """A folder that holds earlier checkpoints alone has the variables that it was given."""
         if any(one.version == checkpoints.FORMAT_VERSION for one in self.checkpoints):
             self.add_rates()
+        self.add_bounds()
         axes = self.grid.axes.items()
         shown = {name: rounding.as_shown(values_of(axis)) for name, axis in axes}
         grid = Grid(
@@ -141,6 +147,9 @@ def _join(folder: Path, model: Model, metadata: dict[str, Any]) -> Store:
         for stored in store.checkpoints if model.kind != BUILT_IN else ():
             compatibility.check_networks(folder, stored, model)
         store.add_rates()
+        if is_asked := "centralized" in metadata:
+            store.metadata["centralized"] = True
+        store.add_bounds(is_strict=is_asked)
         for checkpoint in damaged:
             checkpoint.replace(checkpoint.with_suffix(".damaged"))
         for leftover in (
