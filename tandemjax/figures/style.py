@@ -22,7 +22,7 @@ _REFERENCES: dict[str, dict[str, Any]] = {
     "cover": {"label": "Cover, 1 bit", "color": "0.45", "linestyle": "-."},
     "or": {"label": "OR vote, 1 bit", "color": "#CC79A7", "linestyle": (0, (5, 1.5, 1, 1.5))},
     "and": {"label": "AND vote, 1 bit", "color": "#56B4E9", "linestyle": (0, (2.5, 1.5))},
-    "best vote": {"label": "Best k-of-N vote, 1 bit", "color": "#E69F00", "linestyle": ":"},
+    "best vote": {"label": "Best k-of-N vote, 1 bit", "color": "#A50026", "linestyle": ":"},
     "randomized": {"label": "With time sharing", "linestyle": ":"},
 }
 _REFERENCES["or, and"] = _REFERENCES["or"] | {"label": "OR or AND vote, 1 bit"}
