@@ -53,7 +53,7 @@ class Learner:
     ) -> validation.Score:
         """Each fold has its own bins, states and tables, and with `arrange` its own arrangement."""
         candidates, every = self._candidates(count), np.arange(len(self.folds))
-        chosen = np.zeros_like(every)
+        chosen = [0] * len(every)
         if candidates[1:]:
             chosen = validation.choices_by_fold(plain, self._tried(plain))
             if arrange is None:

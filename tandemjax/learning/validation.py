@@ -102,7 +102,7 @@ def simplest_good(plain: Tree, tallies: Floats) -> int:
     return int(np.argmax(risks <= risks.min() + margin))
 
 
-def choices_by_fold(plain: Tree, tallies: Floats) -> Integers:
+def choices_by_fold(plain: Tree, tallies: Floats) -> list[int]:
     """For each fold, the candidate that the other folds choose, which its luck cannot sway."""
     others = (np.delete(tallies, fold, axis=1) for fold in range(tallies.shape[1]))
-    return np.array([simplest_good(plain, own) for own in others])
+    return [simplest_good(plain, own) for own in others]
