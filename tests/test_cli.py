@@ -24,6 +24,17 @@ def test_a_design_with_an_snr_for_each_sensor_and_a_rate_for_each_link(cli):
     assert f"Detection probability: {best.detection_probability:.6g}" in done.out
 
 
+def test_the_best_order_and_split_are_reported(cli):
+    out = cli("design --snr-db 3,-3 --rate 1 --best-order").out
+    assert "Best order: -3 dB, 3 dB" in out
+    assert "Best split of the bits: 1, 2" in cli("design --snr-db 0 --sensors 3 --bits 3").out
+
+
+def test_the_report_of_a_tree_says_where_each_link_leads(cli):
+    out = cli("design --snr-db 0 --sensors 3 --rate 1 --topology tree").out
+    assert [line.split()[:2] for line in out.splitlines()[-2:]] == [["0", "2"], ["1", "2"]]
+
+
 def test_the_summary_of_a_sweep_with_a_limit_shows_detection(cli, no_overview):
     energy = "sweep --detector energy --samples 4 --sensors 3 --false-alarm 0.05 --out here"
     lines = cli(f"{energy} --rate 1,2 --snr-db 0,1").out.splitlines()
@@ -39,6 +50,7 @@ def test_the_summary_of_a_sweep_with_a_limit_shows_detection(cli, no_overview):
         ("design --snr-db 0 --rate 1:3 --sensors 3", "or one for each of 2 links"),
         ("design --snr-db 0 --rate 1 --sensors 3,4", "sensors must be one value"),
         ("design --snr-db 0,1 --rate 1 --bits 3", "either rate or bits"),
+        ("design --snr-db 0,1,2 --rate 1 --topology tree --best-order", "is for a chain"),
         ("design --snr-db 0,1,2 --bits 1", "bits, for 2 links, must be a whole number from 2"),
         ("design --snr-db 0,1 --rate 1 --false-alarm 1", "false_alarm must be"),
         ("design --snr-db 0,1 --rate 1 --no-validate", "go with data"),

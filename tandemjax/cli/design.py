@@ -13,6 +13,7 @@ from tandemjax.cli.output import tell
 from tandemjax.methods.options import checked_options
 from tandemjax.model.design import Design
 from tandemjax.model.network import Tree
+from tandemjax.model.topology import chain_parents
 from tandemjax.sweeping import built_in
 from tandemjax.sweeping.ranges import parse_numbers
 
@@ -84,6 +85,8 @@ def command(
         source = settings.source_of(values, options, is_sweep=False)
         make = source.plain if source else built_in.one_network
         network = make(**values)
+        if best_order and network.parents != chain_parents(len(network.sensors)):
+            faults.add(f"--best-order is for a chain, got the topology {topology!r}")
     if no_validate and not data:
         faults.add("--no-validate can only go with data, which is not given")
     faults.raise_if_any()
