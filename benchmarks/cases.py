@@ -39,3 +39,28 @@ def hard_cases() -> list[tuple[tj.Tandem, dict[str, Any]]]:
 
     rows = map(json.loads, (REFERENCE / "hard_chains.jsonl").read_text().splitlines())
     return [(network(row), row) for row in rows]
+
+
+def limited_cases() -> list[tuple[tj.Tandem, dict[str, Any]]]:
+    def network(snr_db: float, rate: int, sensors: int, false_alarm: float, **_: Any) -> tj.Tandem:
+        return tj.Tandem([tj.gaussian(snr_db)] * sensors, rate, false_alarm=false_alarm)
+
+    rows = pd.read_csv(REFERENCE / "false_alarm.csv").to_dict("records")
+    return [(network(**row), row) for row in rows]
+
+
+def tree_cases() -> list[tuple[tj.Tree, dict[str, Any]]]:
+    def network(row: dict[str, Any]) -> tj.Tree:
+        sensors = [pmf and tj.Sensor(pmf) for pmf in row["pmfs"]]
+        return tj.Tree(sensors, row["parents"], None, row["messages"], row["priors"])
+
+    rows = map(json.loads, (REFERENCE / "small_trees.jsonl").read_text().splitlines())
+    return [(network(row), row) for row in rows]
+
+
+def parallel_cases() -> list[tuple[tj.Parallel, dict[str, Any]]]:
+    def network(snr_db: float, rate: int, sensors: int, prior: float, **_: Any) -> tj.Parallel:
+        return tj.Parallel([tj.gaussian(snr_db)] * sensors, rate, priors=[prior, 1 - prior])
+
+    rows = pd.read_csv(REFERENCE / "parallel.csv").to_dict("records")
+    return [(network(**row), row) for row in rows]

@@ -1,7 +1,15 @@
 """How good the default method's designs are, on the reference cases and on fresh random ones."""
 
 import numpy as np
-from cases import chain_cases, gaussian_cases, hard_cases, like_sensors
+from cases import (
+    chain_cases,
+    gaussian_cases,
+    hard_cases,
+    like_sensors,
+    limited_cases,
+    parallel_cases,
+    tree_cases,
+)
 from harness import Setting, describe_machine, run_baseline, shortfall, timed
 
 import tandemjax as tj
@@ -10,8 +18,8 @@ FRESH = 300
 
 
 def designed(cases: list) -> tuple[np.ndarray, float]:
-    """The errors, each case by itself, and the time of the slowest with its compiling."""
-    runs = [timed(lambda one=network: tj.design(one).error_probability) for network, _ in cases]
+    """The risks, each case by itself, and the time of the slowest with its compiling."""
+    runs = [timed(lambda one=network: tj.design(one).risk) for network, _ in cases]
     return np.array([error for _, error in runs]), max(seconds for seconds, _ in runs)
 
 
@@ -63,6 +71,9 @@ def main() -> None:
     report("headline_baseline", gaussian_cases("headline_baseline"), paper)
     report("mixed_chains", chain_cases("mixed_chains"), {"best_known": 0.01})
     report("one_bit_chains", chain_cases("one_bit_chains"), {"optimum": 0.001})
+    report("false_alarm", limited_cases(), {"best_known_miss": 0.01})
+    report("small_trees", tree_cases(), {"optimum": 0.001})
+    report("parallel", parallel_cases(), {"common_rule": 0.01})
     report("fresh Gaussian settings", fresh_cases(), paper)
     report_hard_chains()
 

@@ -40,9 +40,41 @@ def costs_of(network):
     return 1 - np.eye(network.hypotheses) if network.costs is None else network.costs
 
 
+def random_tree(seed, states=(0, 1), nodes=5, costs=False, noisy=False, **others):
+    """Unlike sensors, priors and links, and some nodes with no reading."""
+    rng, hypotheses = np.random.default_rng(seed), max(states) + 1
+    parents = [int(rng.integers(node + 1, nodes)) for node in range(nodes - 1)]
+    pmfs = [rng.dirichlet(np.ones(rng.integers(2, 4)), len(states)) for _ in range(nodes)]
+    reads = [node not in parents or rng.uniform() < 0.7 for node in range(nodes)]
+    messages = rng.integers(2, 4, nodes - 1).tolist()
+    channels = [0.8 * np.eye(size) + 0.2 * rng.dirichlet(np.ones(size), size) for size in messages]
+    stakes = rng.uniform(1, 3, (hypotheses,) * 2) * (1 - 0.9 * np.eye(hypotheses))
+    return tj.Tree(
+        [tj.Sensor(pmf) if one else None for pmf, one in zip(pmfs, reads, strict=True)],
+        parents,
+        messages=messages,
+        priors=rng.dirichlet(np.full(len(states), 8)),
+        costs=stakes if costs else None,
+        channels=channels if noisy else None,
+        states=None if tuple(states) == tuple(range(hypotheses)) else states,
+        **others,
+    )
+
+
+def pmfs_of(network):
+    return [one.pmf if one else np.ones((len(network.priors), 1)) for one in network.sensors]
+
+
+def children_of(network, node):
+    return [child for child, parent in enumerate(network.parents) if parent == node]
+
+
 def table_shapes(network):
-    rows = [1, *(channel.shape[1] for channel in channels_of(network))]
-    return [(count, sensor.bins) for count, sensor in zip(rows, network.sensors, strict=True)][:-1]
+    sizes = [channel.shape[1] for channel in channels_of(network)]
+    return [
+        (int(np.prod([sizes[child] for child in children_of(network, node)])), pmf.shape[1])
+        for node, pmf in enumerate(pmfs_of(network)[:-1])
+    ]
 
 
 def random_tables(network, seed):
@@ -51,38 +83,67 @@ def random_tables(network, seed):
     return [rng.integers(size, size=shape) for size, shape in shapes]
 
 
-def enumerated_confusion(network, tables):
-    """Follows every combination of readings, and of channel outputs, through all `N` tables."""
-    channels = channels_of(network)
+def enumerated_decisions(network, tables):
+    """`[state, decision]`: follows every reading, and channel output, through all `N` tables."""
+    channels, pmfs = channels_of(network), pmfs_of(network)
     outputs = [range(one.shape[1]) if network.channels else [None] for one in channels]
-    confusion = np.zeros((network.hypotheses,) * 2)
-    for readings in itertools.product(*(range(sensor.bins) for sensor in network.sensors)):
+    heard = [children_of(network, node) for node in range(len(pmfs))]
+    decisions = np.zeros((len(network.priors), network.hypotheses))
+    for readings in itertools.product(*(range(pmf.shape[1]) for pmf in pmfs)):
         for arrivals in itertools.product(*outputs):
-            chance, message = np.ones(network.hypotheses), 0
-            for index, reading in enumerate(readings):
-                chance = chance * network.sensors[index].pmf[:, reading]
-                message = tables[index][message, reading]
-                if index < len(arrivals) and arrivals[index] is not None:
-                    chance, message = (
-                        chance * channels[index][message, arrivals[index]],
-                        arrivals[index],
-                    )
-            confusion[:, message] += chance
-    return confusion
+            chance, messages = np.ones(len(decisions)), []
+            for node, reading in enumerate(readings):
+                chance, incoming = chance * pmfs[node][:, reading], 0
+                for child in heard[node]:
+                    incoming = incoming * channels[child].shape[1] + messages[child]
+                message = tables[node][incoming, reading]
+                if node < len(arrivals) and arrivals[node] is not None:
+                    chance = chance * channels[node][message, arrivals[node]]
+                    message = arrivals[node]
+                messages.append(message)
+            decisions[:, messages[-1]] += chance
+    return decisions
+
+
+def states_of(network):
+    return np.array(network.states or range(network.hypotheses))
+
+
+def enumerated_confusion(network, tables):
+    weights = (states_of(network) == np.arange(network.hypotheses)[:, None]) * network.priors
+    return weights @ enumerated_decisions(network, tables) / weights.sum(axis=1, keepdims=True)
 
 
 def enumerated_risk(network, tables):
-    return network.priors @ (enumerated_confusion(network, tables) * costs_of(network)).sum(axis=1)
+    costs = costs_of(network)[states_of(network)]
+    return network.priors @ (enumerated_decisions(network, tables) * costs).sum(axis=1)
+
+
+def decided_error(design):
+    """Runs `decide` on every possible reading of sensors without edges."""
+    network = design.network
+    pmfs = [one.pmf for one in network.sensors if one]
+    readings = np.array(list(itertools.product(*(range(pmf.shape[1]) for pmf in pmfs))))
+    chances = np.prod([pmf[:, own] for pmf, own in zip(pmfs, readings.T, strict=True)], axis=0)
+    is_wrong = design.decide(readings) != states_of(network)[:, None]
+    return network.priors @ (chances * is_wrong).sum(axis=1)
 
 
 def plain_risk(network, tables):
     """The risk of `N - 1` tables under the best fusion rule, by the matrix chain."""
-    masses = network.priors[:, None]
-    for sensor, table, channel in zip(network.sensors, tables, channels_of(network), strict=False):
+    pmfs, sent = pmfs_of(network), []
+
+    def received(node):
+        masses = np.ones((len(network.priors), 1))
+        for child in children_of(network, node):
+            masses = np.einsum("ju,jv->juv", masses, sent[child]).reshape(len(masses), -1)
+        return masses
+
+    for node, (table, channel) in enumerate(zip(tables, channels_of(network), strict=False)):
         sends = table[:, :, None] == np.arange(len(channel))
-        masses = np.einsum("jv,jx,vxn->jn", masses, sensor.pmf, sends) @ channel
-    risks = np.einsum("ju,jx,jd->uxd", masses, network.sensors[-1].pmf, costs_of(network))
-    return risks.min(axis=2).sum()
+        sent.append(np.einsum("jv,jx,vxn->jn", received(node), pmfs[node], sends) @ channel)
+    costs = network.priors[:, None] * costs_of(network)[states_of(network)]
+    return np.einsum("ju,jx,jd->uxd", received(len(sent)), pmfs[-1], costs).min(axis=2).sum()
 
 
 def plain_paper_method(network, start, iterations=3, eta=1e-6):

@@ -71,10 +71,11 @@ def test_the_fusion_kernels_agree_with_the_definition(hypotheses, snr_db, seed):
         np.testing.assert_allclose(computed, expected, rtol=1e-12)
 
 
+@pytest.mark.parametrize("states", [3, 19])
 @given(st.integers(0, 10**6), st.integers(2, 16))
-def test_the_best_table_is_the_argmin_and_ties_go_low(seed, size):
+def test_the_best_table_is_the_argmin_and_ties_go_low(states, seed, size):
     rng = np.random.default_rng(seed)
-    masses, pmf, costs = (rng.uniform(size=(3, 16)) for _ in range(3))
+    masses, pmf, costs = (rng.uniform(size=(states, 16)) for _ in range(3))
     scores = np.einsum("jv,jx,jn->vxn", masses, pmf, costs[:, : size - 1])
     costs[:, size - 1] = costs[:, 0] * (1 - 1e-15)
     np.testing.assert_array_equal(best_table(masses, pmf, costs, size), scores.argmin(axis=2))
@@ -93,6 +94,16 @@ def test_the_chain_recursions(gpu, size):
     sent = in_one_lane(partial(blocks.sent, gpu=gpu))(masses, table, pmf)
     np.testing.assert_allclose(sent, np.einsum("jv,jvn->jn", masses, expected))
     np.testing.assert_allclose(in_one_lane(chain.reach)(steps)[0], steps[1] @ steps[2])
+
+
+@pytest.mark.parametrize("states", [3, 16])
+def test_what_a_block_sends_and_what_its_inputs_cost(states):
+    rng = np.random.default_rng(0)
+    table, pmf = rng.integers(4, size=(4, 8)), rng.uniform(size=(states, 8))
+    rows, sends = rng.uniform(size=(states, 4)), table[:, :, None] == np.arange(4)
+    for kernel, formula in ((blocks.sent, "jv,jx,vxn->jn"), (blocks.pulled, "jn,jx,vxn->jv")):
+        computed = in_one_lane(partial(kernel, gpu=False))(rows, table, pmf)
+        np.testing.assert_allclose(computed, np.einsum(formula, rows, pmf, sends))
 
 
 log = in_one_lane(arithmetic.log)

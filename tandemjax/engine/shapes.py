@@ -36,7 +36,7 @@ class Shape(NamedTuple):
 
 
 def by_shape(
-    stack: Stack, forms: Sequence[str], form: Integers, *, bins: Any, messages: int, alike: bool
+    stack: Stack, forms: Sequence[str], form: Integers, *, bins: Any, messages: int, alike: Any
 ) -> Iterator[tuple[Shape, Integers]]:
     """Each shape and its networks, given each network's position in `forms`.
 

@@ -16,6 +16,7 @@ import scipy
 from tandemjax.checks import Floats, Integers
 from tandemjax.engine.launching import Launcher
 from tandemjax.engine.planner import Batch
+from tandemjax.methods import polishing
 from tandemjax.methods.options import Options, Starts
 from tandemjax.model import loss
 from tandemjax.model.evaluation import complete
@@ -85,13 +86,22 @@ def _solve(
 
     history = np.minimum.accumulate(misses, axis=1)
     best = (misses <= np.nanmin(misses, axis=1, keepdims=True) * (1 + loss.TIE_MARGIN)).argmax(1)
-    winners = [
-        _winners(part, best[part.members] == turn, history, members)
-        for turn, parts in enumerate(found)
-        for part in parts
-    ]
+    is_polished = polishing.is_tiny(stack) & bool(options.iterations)
+    winners = []
+    for turn, part in [(turn, part) for turn, parts in enumerate(found) for part in parts]:
+        has_won, is_tiny = best[part.members] == turn, is_polished[part.members]
+        winners.append(_winners(part, has_won & ~is_tiny, history, members))
+        winners += _polished(whole, _winners(part, has_won & is_tiny, history, members))
     for part in joined([one for one in winners if len(one)]):
         yield with_underflows(whole, part)
+
+
+def _polished(stack: Stack, solved: Solved) -> Iterator[Solved]:
+    for index, member in enumerate(solved.members.tolist()):
+        rough = solved.design(index, stack.network(member), None)
+        tables = polishing.polished(rough.network, list(rough.tables[:-1]))
+        history = np.append(rough.history, np.nan)
+        yield of_design(member, complete(rough.network, tables, rough.stop_reason, history))
 
 
 class _Turn(NamedTuple):

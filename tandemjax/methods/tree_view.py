@@ -14,6 +14,7 @@ from tandemjax.kernels import tree
 from tandemjax.kernels.descent import Iteration
 from tandemjax.methods import guides, parts, starts, walks
 from tandemjax.methods.guides import COARSE_BINS
+from tandemjax.methods.lookups import FEWEST_BINS
 from tandemjax.methods.search import Form
 from tandemjax.methods.starts import Guide
 from tandemjax.model.masses import link_masses, performance, rates
@@ -44,8 +45,10 @@ def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
     totals = power_of_two(np.array([count.sum() + 1 for count in counts]))
     widest = power_of_two(np.array([count.max() for count in counts]))
     form = np.where(parts.suit_coarse_bins(stack, ~is_sum), 0, 1)
+    # Compiling takes longer than a small network does, so those share one program.
+    bins, alike = COARSE_BINS if has_states else FEWEST_BINS, has_states | (stack.lengths > 32)
     for shape, members in shapes.by_shape(
-        stack, _FORMS, form, bins=COARSE_BINS, messages=stack.hypotheses, alike=True
+        stack, _FORMS, form, bins=bins, messages=stack.hypotheses, alike=alike
     ):
         # Spare states repeat the first ones, with no prior.
         states = int(power_of_two(shape.states)) if has_states else shape.states

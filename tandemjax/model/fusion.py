@@ -9,6 +9,7 @@ from tandemjax.model.loss import TIE_MARGIN
 _PLACES = 8
 # Each further input that fills a limit leaves a fraction of what was unused.
 _FILLS = 6
+_WEIGHTY = 0.02
 
 
 def bayes_table(masses: Floats, pmf: Floats, regrets: Floats) -> Integers:
@@ -38,7 +39,8 @@ def alarms_within(null: Floats, event: Floats, limits: Floats) -> np.ndarray:
     """Which of `[network, input, bin]` raise the alarm, for the fewest misses within each limit.
 
     They are taken by falling likelihood ratio until one would pass the limit. What is then left of
-    it goes to the next bins of other inputs, so that the rule stays a threshold for each input.
+    it goes to the next bins of other inputs, so that the rule stays a threshold for each input, or
+    to a bin that holds much of what is still missed, as those of a coarse sensor do.
     """
     count = len(null)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -49,16 +51,14 @@ def alarms_within(null: Floats, event: Floats, limits: Floats) -> np.ndarray:
     np.put_along_axis(alarms, order, spent <= allowance(limits)[:, None], axis=1)
     alarms = alarms.reshape(null.shape) & (event > 0)
     left = allowance(limits) - (null * alarms).sum(axis=(1, 2))
+    is_weighty = event > _WEIGHTY * (event * ~alarms).sum(axis=(1, 2), keepdims=True)
     keys[alarms] = np.inf
-    each = np.arange(count)
     for _ in range(_FILLS):
-        following = keys.argmin(axis=2)[:, :, None]
-        key, price = (np.take_along_axis(one, following, axis=2)[:, :, 0] for one in (keys, null))
-        key = np.where(price <= left[:, None], key, np.inf)
-        if not len(some := each[key.min(axis=1) < np.inf]):
+        is_open = is_weighty | (keys == keys.min(axis=2, keepdims=True))
+        fitting = np.where(is_open & (null <= left[:, None, None]), keys, np.inf).reshape(count, -1)
+        if not len(some := np.flatnonzero(fitting.min(axis=1) < np.inf)):
             break
-        row = key[some].argmin(axis=1)
-        taken = some, row, following[some, row, 0]
+        taken = some, *np.divmod(fitting[some].argmin(axis=1), null.shape[2])
         alarms[taken], keys[taken] = True, np.inf
         left[some] -= null[taken]
     return alarms
