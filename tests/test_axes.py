@@ -7,7 +7,7 @@ import xarray as xr
 
 import tandemjax as tj
 from tandemjax.sweeping import models
-from tandemjax.sweeping.built_in import one_network
+from tandemjax.sweeping.built_in import chain, one_network
 
 pytestmark = pytest.mark.usefixtures("no_overview")
 POINT = {"snr_db": 0, "rate": 1, "sensors": 3}
@@ -106,5 +106,5 @@ def test_one_network_has_an_snr_for_each_sensor_and_a_rate_for_each_link():
 
 def test_a_prior_keeps_the_shares_of_states():
     sensor = tj.Sensor([[0.9, 0.1], [0.6, 0.4], [0.2, 0.8]])
-    network = models.chain([sensor] * 2, 1, prior=0.8, states=[0, 0, 1], priors=[0.1, 0.3, 0.6])
+    network = chain([sensor] * 2, 1, prior=0.8, states=[0, 0, 1], priors=[0.1, 0.3, 0.6])
     np.testing.assert_allclose(network.priors, [0.2, 0.6, 0.2])

@@ -16,6 +16,7 @@ from tandemjax.cli.settings import sweep_of
 from tandemjax.io.sweep_file import read_sweep_file
 from tandemjax.model.documents import network_document
 from tandemjax.sweeping import blocks, models, runner
+from tandemjax.sweeping.axes import AXES
 from tandemjax.sweeping.grid import checked_axis, each_point
 from tandemjax.sweeping.ranges import parse_numbers
 
@@ -219,7 +220,7 @@ def test_the_command_lists_every_fault_and_writes_nothing(cli, tmp_path):
 
 def test_the_ready_made_sweeps_are_valid():
     sizes = {
-        path.stem: sweep_of(read_sweep_file(path, models.AXES, Faults())).model.grid.size
+        path.stem: sweep_of(read_sweep_file(path, AXES, Faults())).model.grid.size
         for path in SWEEPS.glob("*.toml")
     }
     assert sizes == {

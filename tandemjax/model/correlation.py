@@ -19,8 +19,8 @@ from tandemjax.model import signals
 from tandemjax.model.laws import masses_from_tails
 
 MOST = 0.95
-# The spacing that is aimed for, and that past which results are in doubt, in widths of the step.
-_SPACING, _COARSE = 1.7, 2.0
+# In widths of the step: the spacing that errs by under 1%, and that past which it may err by 2%.
+_SPACING, _COARSE = 1.9, 2.0
 _FEWEST_NODES = 8
 # A normal score past which probabilities underflow.
 _DEEPEST = 38.0

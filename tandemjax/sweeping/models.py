@@ -7,21 +7,9 @@ from typing import Any
 
 from tandemjax.checks import Faults, InputError, show
 from tandemjax.model.network import Tree
-from tandemjax.sweeping.axes import AXES, DEFAULTS, REQUIRED, built_in_axes, check_together
-from tandemjax.sweeping.built_in import chain, like_sensors, warn_if_unresolved
+from tandemjax.sweeping.axes import DEFAULTS, REQUIRED, built_in_axes, check_together
+from tandemjax.sweeping.built_in import like_sensors, warn_if_unresolved
 from tandemjax.sweeping.grid import Grid, Point, checked_axis, checked_grid
-
-__all__ = [
-    "AXES",
-    "BUILT_IN",
-    "Build",
-    "Model",
-    "built_in_axes",
-    "chain",
-    "checked_model",
-    "defaults_of",
-    "describe",
-]
 
 Build = Callable[..., Tree]
 
