@@ -74,3 +74,13 @@ def test_bad_input_is_refused():
             tj.allocate_bits(chain, bits)
     with pytest.raises(ValueError, match=r"channels\[1\] must be a bit_flip_channel"):
         tj.allocate_bits(tj.Tandem(SENSORS[:3], 1, channels=[FLIP, [[1, 0], [0.1, 0.9]]]), 4)
+
+
+def test_like_leaves_are_not_traded_and_a_parallel_network_stays_one(computed):
+    sensors = [SENSORS[1], SENSORS[0], SENSORS[1]]
+    found = tj.allocate_bits(tj.Parallel(sensors, rate=1), 4)
+    assert len(computed) == 2
+    assert type(found.network) is tj.Parallel
+    assert found.network.messages == (2, 4, 2)
+    every = (tj.Parallel(sensors, rate=rates) for rates in 1 + np.eye(3, dtype=int))
+    assert found.risk == least_risk(every)

@@ -130,7 +130,7 @@ def allocate_bits(
         twins.setdefault(link if laid.children[link] else key, []).append(link)
 
     def plain(case: Case) -> Case:
-        rates = {}
+        rates: dict[int, int] = {}
         for some in twins.values():
             rates.update(zip(some, sorted(case[link] for link in some), strict=True))
         return tuple(rates[link] for link in range(links))

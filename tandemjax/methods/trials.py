@@ -26,12 +26,11 @@ def check_options(faults: Faults, options: dict[str, Any], *also: str) -> None:
 
 def try_designs(networks: Sequence[Tree], options: dict[str, Any]) -> list[Design]:
     """`design_many` without its warnings about results. One `start` serves all the networks."""
-    start = options.get("start")
+    if options.get("start") is not None:
+        options = options | {"start": [options["start"]] * len(networks)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"(underflow )?in [\d,]+ of the results")
-        return design_many(
-            networks, **options | {"start": None if start is None else [start] * len(networks)}
-        )
+        return design_many(networks, **options)
 
 
 def warn_of(designs: Sequence[Design], limits: Sequence[float | None]) -> None:

@@ -119,7 +119,8 @@ def _on_grid(values: Floats, shares: Floats, scale: float, tilt: float, step: fl
     upper, first = np.expm1(past) / math.expm1(step), int(below.min())
     parts = (1 - upper) * np.exp(-tilt * past), upper * np.exp(tilt * (step - past))
     points = np.concatenate([below, below + 1]) - first
-    return _Sum(np.bincount(points, (shares * np.array(parts)).ravel()), first, scale)
+    masses = np.bincount(points, (shares * np.array(parts)).ravel())
+    return _Sum(np.asarray(masses, np.float64), first, scale)
 
 
 def _repeated(one: _Sum, count: int) -> _Sum:
