@@ -24,6 +24,7 @@ from tandemjax.engine.launching import Launcher
 from tandemjax.methods.options import checked_options
 from tandemjax.methods.solving import Work
 from tandemjax.model.stack import Stack
+from tandemjax.model.topology import binary_parents
 
 MEMORY = 85_100_068_864
 A100 = f"""gpu_device_info {{
@@ -46,7 +47,7 @@ SLACK = 3
 MOST_SECONDS = 900
 
 
-def sweeps() -> dict[str, list[tj.Tandem]]:
+def sweeps() -> dict[str, list[tj.Tree]]:
     """The headline sweep, and variations of it that reach the other kernels."""
     snrs, three = np.linspace(-10, 10, 101), tj.gaussian(0, 3)
     # A bin that only one hypothesis can give leaves the ratios too far apart for buckets.
@@ -54,6 +55,7 @@ def sweeps() -> dict[str, list[tj.Tandem]]:
     with_zeros = [tj.Sensor(np.column_stack([pmf, [0, 0.5]])) for pmf in halves]
     unordered = tj.Sensor(np.random.default_rng(0).dirichlet(np.ones(128), 3))
     flips, costs = tj.bit_flip_channel(3, 0.03), [[0, 1, 4], [1, 0, 1], [4, 1, 0]]
+    two, hidden = tj.gaussian(0), tj.Sensor(np.random.default_rng(0).dirichlet(np.ones(32), 32))
     return {
         "headline": [tj.Tandem([tj.gaussian(snr)] * 20, r) for snr in snrs for r in (1, 2, 3, 4)],
         "unlike, with zeros": [tj.Tandem(with_zeros, 3)] * 404,
@@ -61,6 +63,9 @@ def sweeps() -> dict[str, list[tj.Tandem]]:
         "3 hypotheses": [tj.Tandem([three] * 20, 3)] * 404,
         "unordered bins": [tj.Tandem([unordered] * 20, 2)] * 404,
         "costs and flips": [tj.Tandem([unordered] * 20, 3, costs=costs, channels=flips)] * 404,
+        "tree": [tj.Tree([two] * 15, binary_parents(15), 3, channels=flips)] * 404,
+        "parallel": [tj.Parallel([two] * 14, 2, centre=two)] * 404,
+        "states": [tj.Tandem([hidden] * 6, 2, states=[0, 1] * 16)] * 404,
     }
 
 
@@ -85,8 +90,9 @@ def launches(job: planner.Job) -> list[tuple[programs.Kernel, Any]]:
 def jobs() -> Iterator[tuple[str, planner.Job]]:
     hardware = Hardware((None,), True, 0.375 * MEMORY, 2**31, None)
     for name, networks in sweeps().items():
-        for method in ("fast", "paper"):
-            work = Work.of(None, Stack.of(networks), None, checked_options(method, 0))
+        stack = Stack.of(networks)
+        for method in ("fast", "paper") if stack.is_plain_chain.all() else ("fast",):
+            work = Work.of(None, stack, None, checked_options(method, 0))
             yield from ((f"{name}, {method}", job) for job in planner.plan(work.batches, hardware))
 
 

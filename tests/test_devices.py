@@ -47,6 +47,7 @@ PLANNED = {
     ],
     "envelope": [tj.Tandem([tj.gaussian(0)] * 4, rate=2, channels=tj.bit_flip_channel(2, 0.02))],
     "dense": [tj.Tandem([tj.gaussian(4, 3, bins=64)] * 4, rate=2)],
+    "tree": [tj.Tree([*map(tj.gaussian, (0, -2, -1, -3)), None], [2, 2, 4, 4], rate=[1, 2, 2, 1])],
 }
 
 

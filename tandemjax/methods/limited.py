@@ -44,12 +44,11 @@ def batches(method: Method, stack: Stack, starts: Starts, options: Options) -> I
         return
     solve = functools.partial(_solve, method, stack, starts, options)
     for batch in method(stack, starts, options):
-        for own, change in ((False, {}), (True, {"solve": solve})):
-            if (chosen := is_limited[batch.members] == own).any():
-                seconds = batch.seconds[chosen] * (_STEERED + 2 * len(_NEAR) if own else 1)
-                yield dataclasses.replace(
-                    batch, members=batch.members[chosen], seconds=seconds, **change
-                )
+        ways = {False: (batch.solve, 1), True: (solve, _STEERED + 2 * len(_NEAR))}
+        for has_limit, (way, turns) in ways.items():
+            if (own := is_limited[batch.members] == has_limit).any():
+                members, seconds = batch.members[own], turns * batch.seconds[own]
+                yield dataclasses.replace(batch, solve=way, members=members, seconds=seconds)
 
 
 def _solve(

@@ -95,9 +95,10 @@ def search(
     history = np.fmin.accumulate(history, axis=1) * unit_of_risk(stack)[:, None]
     reasons = np.where(is_cut_off, REASONS.index("iterations"), REASONS.index("converged"))
     reasons[stack.lengths == 1] = REASONS.index("optimal")
-    scores, *held = view.solved(stack, shape, received, tables)
+    scores, tables, ranks, heard = view.solved(stack, shape, received, tables)
     history = (history + fixed_risks(stack)[:, None])[is_held]
-    solved = Solved(members, *scores, reasons.astype(np.uint8), history, is_held.sum(axis=1), *held)
+    codes, recorded = reasons.astype(np.uint8), is_held.sum(axis=1)
+    solved = Solved(members, *scores, codes, history, recorded, tables, ranks, heard)
     return with_underflows(whole, solved)
 
 

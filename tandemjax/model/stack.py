@@ -151,8 +151,8 @@ class Stack:
             for note in bank.notes
         ]
         bank = Bank(bank.pmfs[:, order], bank.bins, bank.edges, notes)
-        changes = {"states": self.states[order], "priors": self.priors[:, order]}
-        return dataclasses.replace(self, sensors=bank, **changes)
+        states, priors = self.states[order], self.priors[:, order]
+        return dataclasses.replace(self, sensors=bank, states=states, priors=priors)
 
     def columns(self) -> dict[str, np.ndarray]:
         """The arrays that have a row for each network."""
