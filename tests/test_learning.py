@@ -44,6 +44,11 @@ def test_states_learn_what_independent_sensors_cannot(tmp_path):
     assert (plain.decide(new) != (truth == "same")).mean() > 0.3
 
 
+def test_switches_are_not_blurred():
+    switches = np.tile([[0, 0], [0, 1], [1, 0], [1, 1]], (50, 1))
+    assert tj.design(tj.learn(switches, switches.sum(axis=1) % 2, 2, rate=1)).risk < 0.02
+
+
 def test_auto_keeps_one_state_for_independent_readings():
     labels = np.arange(150) % 2
     readings = np.random.default_rng(0).normal(2 * labels[:, None], size=(150, 2))

@@ -176,7 +176,7 @@ def test_states_for_dependent_columns(cli, no_overview):
     done = cli("design --data a.csv --label y --rate 1 --states auto")
     assert printed(done.out, "Cross-validated error") < 0.05
     assert "Hidden states: 2 for -1, 2 for 1" in done.out
-    assert ("validation designs" in done.err, "warning" in done.err) == (True, False)
+    assert ("folds validated" in done.err, "warning" in done.err) == (True, False)
     cli("sweep --data a.csv --label y --rate 1 --states 1,2 --out here")
     errors = tj.open_sweep("here").error_probability
     assert errors.sel(states=1) > 0.3

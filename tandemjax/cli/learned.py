@@ -8,7 +8,6 @@ from tandemjax.checks import Faults, InputError, show
 from tandemjax.learning.learner import Learner
 from tandemjax.learning.samples import Samples
 from tandemjax.learning.states import AUTO, checked_count
-from tandemjax.methods.api import design_many
 from tandemjax.model.network import Tree
 from tandemjax.sweeping import axes, built_in
 from tandemjax.sweeping.grid import checked_axis, values_of
@@ -23,8 +22,7 @@ class Source:
     """Labelled readings. The methods take one value of each axis."""
 
     def __init__(self, samples: Samples, options: dict[str, Any], progress: bool) -> None:
-        solve, seed = functools.partial(design_many, **options), options.get("seed", 0)
-        self.learner = functools.cache(lambda bins: Learner(samples, bins, seed, solve, progress))
+        self.learner = functools.cache(lambda bins: Learner(samples, bins, options, progress))
 
     def plain(self, bins: int | None = None, states: Any = 1, **linking: Any) -> Tree:
         """The network with its `states` left out."""

@@ -10,8 +10,7 @@ from tandemjax.checks import Faults
 from tandemjax.learning.learner import Learner
 from tandemjax.learning.samples import checked_samples
 from tandemjax.learning.states import checked_count
-from tandemjax.model.design import Design
-from tandemjax.model.network import Tandem, Tree
+from tandemjax.model.network import Tandem
 
 _MEMBERS = [one for one in inspect.signature(Tandem).parameters if one not in ("sensors", "states")]
 
@@ -32,7 +31,7 @@ def learn(
         states: The hidden states for each class, at most 256 in all. With one, the sensors are
             those of `Sensor.from_samples`, independent given the class. More let them move
             together: they are the parts of a Gaussian mixture of the class's normal scores, and
-            never more than its distinct samples. "auto" designs networks with 1, 2, 4, 8 and 16,
+            never more than its distinct samples. "auto" makes quick designs with 1, 2, 4, 8 and 16,
             tests them on five blocks of consecutive rows within each class, and takes the fewest
             within a standard error of the best. So keep the rows in the order of time.
         bins: For each sensor. By default they suit the data, and with states are up to 32.
@@ -56,10 +55,5 @@ def learn(
             faults.unknown("argument", name, _MEMBERS)
     faults.raise_if_any()
 
-    def solve(networks: list[Tree]) -> list[Design]:
-        from tandemjax.methods.api import design_many
-
-        return design_many(networks, seed=seed)
-
-    learner = Learner(samples, size, int(seed), solve)
+    learner = Learner(samples, size, {"seed": int(seed)})
     return cast(Tandem, learner.network(Tandem(learner.sensors(), **network), count))

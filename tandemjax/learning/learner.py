@@ -3,6 +3,7 @@
 import functools
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from tandemjax.model.design import Design
 from tandemjax.model.network import Tree
 from tandemjax.model.sensor import Sensor
 
-Solve = Callable[[list[Tree]], list[Design]]
-
 _CANDIDATES = (1, 2, 4, 8, 16)
 # A number of states is tried if the largest class has this many samples for each.
 _SAMPLES_A_STATE = 10
+# For the display of progress: about the share of a trial that fitting takes.
+_FITTING = 0.25
 
 
 class Learner:
@@ -30,9 +31,11 @@ class Learner:
     """
 
     def __init__(
-        self, samples: Samples, bins: int | None, seed: int, solve: Solve, progress: bool = False
+        self, samples: Samples, bins: int | None, options: dict[str, Any], progress: bool = False
     ) -> None:
-        self.samples, self._solve, self._progress = samples, solve, progress
+        """`options` are those of `design`. Their seed decides the mixtures too."""
+        self.samples, self._options, self._progress = samples, options, progress
+        seed = options.get("seed", 0)
         self._fit = functools.cache(functools.partial(states.fit, bins=bins, seed=seed))
         self._tried = functools.lru_cache(maxsize=1)(self._try_candidates)
 
@@ -52,18 +55,12 @@ class Learner:
         self, plain: Tree, count: int | str, arrange: Callable[[Tree], Design] | None = None
     ) -> validation.Score:
         """Each fold has its own bins, states and tables, and with `arrange` its own arrangement."""
-        candidates, every = self._candidates(count), np.arange(len(self.folds))
-        chosen = [0] * len(every)
+        candidates, chosen = self._candidates(count), [0] * len(self.folds)
         if candidates[1:]:
             chosen = validation.choices_by_fold(plain, self._tried(plain))
-            if arrange is None:
-                return validation.score(plain, self._tried(plain)[chosen, every].sum(axis=0))
-        trials = list(zip(self.folds, [candidates[one] for one in chosen], strict=True))
-        if arrange is None:
-            tallies = self._tallies(plain, [trials], self._solve)
-        else:
-            tallies = self._tallies(plain, [[one] for one in trials], lambda own: [arrange(*own)])
-        return validation.score(plain, tallies.sum(axis=(0, 1)))
+        trials = [(fold, candidates[one]) for fold, one in zip(self.folds, chosen, strict=True)]
+        tallies = self._tallies(plain, trials, "folds validated", self._options, arrange)
+        return validation.score(plain, tallies.sum(axis=0))
 
     def _candidates(self, count: int | str) -> Sequence[int]:
         if isinstance(count, int):
@@ -73,29 +70,32 @@ class Learner:
         return [one for one in _CANDIDATES if one <= most]
 
     def _try_candidates(self, plain: Tree) -> Floats:
-        batches = [[(fold, one) for fold in self.folds] for one in self._candidates(states.AUTO)]
-        return self._tallies(plain, batches, self._solve)
+        """`[candidate, fold, ...]`. One descent ranks them about as a whole search does."""
+        trials = [(fold, count) for count in self._candidates(states.AUTO) for fold in self.folds]
+        tallies = self._tallies(plain, trials, "trials of states", self._options | {"starts": 1})
+        return tallies.reshape(-1, len(self.folds), *tallies.shape[1:])
 
     def _tallies(
-        self, plain: Tree, batches: list[list[tuple[validation.Fold, int]]], solve: Solve
+        self,
+        plain: Tree,
+        trials: list[tuple[validation.Fold, int]],
+        noun: str,
+        options: dict[str, Any],
+        arrange: Callable[[Tree], Design] | None = None,
     ) -> Floats:
-        """`[batch, trial, hypothesis, decision]`, where a trial is a fold and a count of states."""
-        tallies, total = [], sum(map(len, batches))
-        with progress_display(self._progress, 0, total, "validation designs") as advance:
-            for batch in batches:
-                fits = []
-                for fold, count in batch:
-                    fits.append(self._fit(fold.training, count))
-                    advance(0, 0.5)
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", UserWarning)  # The final design gives its own.
-                    designs = solve([one.placed_in(plain) for one in fits])
-                trials = zip(designs, fits, batch, strict=True)
-                tallies.append(
-                    [
-                        validation.tally(own, fit.sensors, on.held_out)
-                        for own, fit, (on, _) in trials
-                    ]
-                )
-                advance(len(batch), len(batch) / 2)
+        """`[trial, hypothesis, decision]`, where a trial is a fold and a count of states."""
+        from tandemjax.methods.api import design_many
+
+        fits, tallies = [], []
+        with progress_display(self._progress, 0, len(trials), noun) as advance:
+            for fold, count in trials:
+                fits.append(self._fit(fold.training, count))
+                advance(0, _FITTING)
+            networks = [fit.placed_in(plain) for fit in fits]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # The final design gives its own.
+                designs = map(arrange, networks) if arrange else design_many(networks, **options)
+                for design, fit, (fold, _) in zip(designs, fits, trials, strict=True):
+                    tallies.append(validation.tally(design, fit.sensors, fold.held_out))
+                    advance(1, 1 - _FITTING)
         return np.array(tallies)

@@ -10,7 +10,7 @@ from tandemjax import limits
 from tandemjax.checks import Faults, Floats, Integers, is_number, show
 from tandemjax.learning.samples import Samples
 from tandemjax.model.network import Tree, replaced
-from tandemjax.model.sample_binning import bin_samples
+from tandemjax.model.sample_binning import bin_samples, smoothed
 from tandemjax.model.sensor import Origin, Sensor, assemble
 
 AUTO = "auto"
@@ -20,8 +20,8 @@ _BINS = 32
 _LEAST_VARIANCE = 0.01
 # More samples than this hardly move a mixture.
 _MOST_FITTED = 20_000
-# The share of a sample that goes to each neighbouring bin, and the samples spread over all bins.
-_BLUR, _SPREAD = 0.25, 0.5
+# The samples, spread as its class's are, that make every bin possible in a state.
+_SPREAD = 0.5
 
 
 class Fit(NamedTuple):
@@ -57,8 +57,8 @@ def checked_count(faults: Faults, states: Any, classes: int = 2) -> Any:
 
 def fit(samples: Samples, count: int, bins: int | None, seed: int) -> Fit:
     """`count` states for each class, or as many as it has distinct samples."""
-    members = [samples.values[samples.hypothesis == one] for one in range(len(samples.classes))]
-    weights = [_memberships(values, count, seed) for values in members]
+    members = [np.flatnonzero(samples.hypothesis == one) for one in range(len(samples.classes))]
+    weights = [_memberships(samples.values[rows], count, seed) for rows in members]
     states = np.repeat(np.arange(len(weights)), [own.shape[1] for own in weights])
     sizes = samples.counts if count == 1 else np.concatenate([own.sum(0) for own in weights])
     origin = Origin(
@@ -66,14 +66,19 @@ def fit(samples: Samples, count: int, bins: int | None, seed: int) -> Fit:
         label_counts=tuple(sizes.tolist()),
         label_column=samples.label_column,
     )
+    # Edges go where the likeliest state changes. The class alone may not change at all there.
+    likeliest = samples.hypothesis * count
+    for rows, own in zip(members, weights, strict=True):
+        likeliest[rows] += own.argmax(axis=1)
+    groups = np.unique(likeliest, return_inverse=True)[1]
+    most = max(_BINS, 2 * len(members)) if count > 1 else limits.BINS
     sensors = []
-    for column, name in enumerate(samples.names):
-        pmf, edges = bin_samples(samples.values[:, column], samples.hypothesis, bins)
+    for values, name in zip(samples.values.T, samples.names, strict=True):
+        pmf, edges = bin_samples(values, groups, bins, most)
         if count > 1:
-            if bins is None and len(edges) >= (most := max(_BINS, 2 * len(members))):
-                pmf, edges = bin_samples(samples.values[:, column], samples.hypothesis, most)
-            found = [np.searchsorted(edges, own[:, column], side="right") for own in members]
-            pmf = np.vstack(list(map(_histograms, found, weights, pmf)))
+            found = np.searchsorted(edges, values, side="right")
+            by_class = zip(members, weights, strict=True)
+            pmf = np.vstack([_histograms(found[rows], own, pmf.shape[1]) for rows, own in by_class])
         sensors.append(assemble(pmf, edges, name, origin))
     return Fit(sensors, states, sizes / samples.counts[states])
 
@@ -101,8 +106,12 @@ def _memberships(values: Floats, count: int, seed: int) -> Floats:
         return mixture.fit(fitted).predict_proba(scores)
 
 
-def _histograms(bins: Integers, weights: Floats, whole: Floats) -> Floats:
-    """`[state, bin]` for one class, whose own PMF is `whole`."""
-    counts = np.array([np.bincount(bins, own, len(whole)) for own in weights.T])
-    counts = scipy.ndimage.convolve1d(counts, [_BLUR, 1 - 2 * _BLUR, _BLUR]) + _SPREAD * whole
+def _histograms(bins: Integers, weights: Floats, size: int) -> Floats:
+    """`[state, bin]`, from the bins of a class's samples and their `weights[sample, state]`."""
+    counts = np.array([np.bincount(bins, own, size) for own in weights.T])
+    whole = smoothed(counts.sum(axis=0, keepdims=True))
+    blurred = scipy.ndimage.convolve1d(counts, [0.25, 0.5, 0.25]) + _SPREAD * whole
+    # The blur weighs as this many samples: much for fine bins, and next to nothing for a switch.
+    weight = size**2 / 4
+    counts = counts + weight * blurred / blurred.sum(axis=1, keepdims=True)
     return counts / counts.sum(axis=1, keepdims=True)

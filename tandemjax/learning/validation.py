@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tandemjax.checks import Floats, Integers
+from tandemjax.checks import Floats
 from tandemjax.learning.samples import Samples
 from tandemjax.model import loss, masses, sum_rule
 from tandemjax.model.design import Design

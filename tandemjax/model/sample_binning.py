@@ -4,30 +4,34 @@ import numpy as np
 import scipy
 
 from tandemjax.checks import Floats, Integers
+from tandemjax.limits import BINS
 from tandemjax.model.binning import surviving_edges
 
 # The search for boundaries is quadratic in the number of places that it tries.
 _MOST_TRIED = 256
 
 
-def bin_samples(values: Floats, hypothesis: Integers, bins: int | None) -> tuple[Floats, Floats]:
+def bin_samples(
+    values: Floats, hypothesis: Integers, bins: int | None, most: int = BINS
+) -> tuple[Floats, Floats]:
     """The PMF and the edges, each of which lies halfway between two distinct readings.
 
     Edges go first where the labels change. The others share out the readings between those.
+    Without `bins`, their number suits the data, up to `most`.
     """
     distinct, which = np.unique(values, return_inverse=True)
     lower, upper = distinct[:-1], distinct[1:]
     edges = np.maximum(lower / 2 + upper / 2, np.nextafter(lower, upper))
     cuts = _boundaries(which, hypothesis, upper / 2 - lower / 2)
     if bins is None:
-        bins = max(int(np.clip(2 * len(values) ** (1 / 3), 2, 128)), len(cuts) + 1)
+        bins = min(max(int(np.clip(2 * len(values) ** (1 / 3), 2, 128)), len(cuts) + 1), most)
     if len(distinct) > bins:
-        cuts = cuts[surviving_edges(_smoothed(_counts(which, hypothesis, cuts)), bins)]
+        cuts = cuts[surviving_edges(smoothed(_counts(which, hypothesis, cuts)), bins)]
         weight: np.ndarray = np.bincount(which, 1 / np.bincount(hypothesis)[hypothesis])
         cuts = _shared_out(weight, cuts, bins)
     else:
         cuts = np.arange(len(edges))
-    return _smoothed(_counts(which, hypothesis, cuts)), edges[cuts]
+    return smoothed(_counts(which, hypothesis, cuts)), edges[cuts]
 
 
 def _counts(which: Integers, hypothesis: Integers, cuts: Integers) -> Floats:
@@ -37,7 +41,7 @@ def _counts(which: Integers, hypothesis: Integers, cuts: Integers) -> Floats:
     return counts
 
 
-def _smoothed(counts: Floats) -> Floats:
+def smoothed(counts: Floats) -> Floats:
     """Half a count more in each bin; less for a class so small that this would drown it."""
     counts = counts + np.minimum(0.5, counts.sum(axis=1, keepdims=True) / counts.shape[1])
     return counts / counts.sum(axis=1, keepdims=True)
