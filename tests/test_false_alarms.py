@@ -58,6 +58,9 @@ def test_noisy_links_and_a_stored_sweep(tmp_path, no_overview):
 
     grid = tj.sweep(build, limit=[0, 0.01], flip=[0, 0.02], out=tmp_path)
     assert (grid.false_alarm_probability.sel(limit=0.01) <= 0.01).all()
+    assert (
+        grid.attrs["objective"] == tj.open_sweep(tmp_path).attrs["objective"] == "miss_probability"
+    )
     assert (grid.miss_probability.diff("flip") > 0).all()
     stored = tj.sweep_design(tmp_path, limit=0.01, flip=0.02)
     assert_same_design(stored, tj.design(build(0.01, 0.02)))

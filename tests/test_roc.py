@@ -7,19 +7,19 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import tandemjax as tj
-from tandemjax.methods import trials
+from tandemjax.methods import api, trials
 
 SENSOR = tj.Sensor([[0.8, 0.1, 0.1], [0.3, 0.1, 0.6]])
 
 
 @pytest.fixture
 def batches(monkeypatch):
-    """The number of networks in each call of `design_many`."""
+    """The number of networks in each call of `designs_of`."""
     sizes = []
     monkeypatch.setattr(
         trials,
-        "design_many",
-        lambda all_, **more: sizes.append(len(all_)) or tj.design_many(all_, **more),
+        "designs_of",
+        lambda all_, **more: sizes.append(len(all_)) or api.designs_of(all_, **more),
     )
     return sizes
 

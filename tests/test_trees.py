@@ -195,3 +195,5 @@ def test_a_bad_tree_is_refused(sensors, parents, said):
 def test_the_papers_method_says_that_it_is_for_chains():
     with pytest.raises(ValueError, match=r"'paper' is for chains.*several children"):
         tj.design(tj.Parallel([COIN] * 2, rate=1), "paper")
+    with pytest.raises(ValueError, match=r"'paper' is for chains.*topology='tree'"):
+        tj.sweep(topology="tandem,tree", snr_db=0, rate=1, sensors=3, method="paper")

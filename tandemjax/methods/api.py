@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,11 +88,34 @@ def design_many(
     The options are those of `design`, with one `start`, or None, for each network. `memory_gb`
     bounds the memory of the batches, and `batch_size` sets their size outright.
     """
+    own = {"iterations": iterations, "eta": eta, "starts": starts, "tolerance": tolerance}
+    designs = designs_of(networks, method, seed, start, device, batch_size, memory_gb, **own)
+    warn_of(designs, [one.network.false_alarm for one in designs])
+    return designs
+
+
+def warn_of(designs: Sequence[Design], limits: Sequence[float | None]) -> None:
+    warn_of_underflow((one.stop_reason == "underflow" for one in designs), stacklevel=4)
+    pairs = zip(designs, limits, strict=True)
+    rates = [(one.false_alarm_probability, own, one.miss_probability) for one, own in pairs if own]
+    if rates:
+        warn_of_unused_limits(*np.array(rates).T, stacklevel=4)
+
+
+def designs_of(
+    networks: Any,
+    method: Any,
+    seed: Any,
+    start: Any = None,
+    device: Any = None,
+    batch_size: Any = None,
+    memory_gb: Any = None,
+    **own: Any,
+) -> list[Design]:
+    """`design_many` without its warnings about the results."""
     faults = Faults()
     with faults.gather():
-        options = checked_options(
-            method, seed, iterations=iterations, eta=eta, starts=starts, tolerance=tolerance
-        )
+        options = checked_options(method, seed, **own)
     with faults.gather():
         hardware = find_hardware(checked_resources(device, batch_size, memory_gb))
     if not is_sequence(networks):
@@ -109,14 +133,7 @@ def design_many(
             tables.append(None if own is None else checked_tables(network, own, "start"))
     faults.raise_if_any()
 
-    designs = _designs(chains, tables, options, hardware)
-    warn_of_underflow(one.stop_reason == "underflow" for one in designs)
-    if limited := [one for one in designs if one.network.false_alarm]:
-        rates = [
-            (one.false_alarm_probability, one.network.false_alarm, one.risk) for one in limited
-        ]
-        warn_of_unused_limits(*np.array(rates).T)
-    return designs
+    return _designs(chains, tables, options, hardware)
 
 
 def _designs(

@@ -5,7 +5,8 @@ import random
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from tandemjax.methods.trials import try_designs, warn_of
+from tandemjax.methods.api import warn_of
+from tandemjax.methods.trials import try_designs
 from tandemjax.model.design import Design
 from tandemjax.model.network import Tree
 

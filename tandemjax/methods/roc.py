@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from tandemjax import limits as sizes
 from tandemjax.checks import Faults, Floats, InputError, is_sequence
-from tandemjax.methods.trials import check_options, try_designs, warn_of
+from tandemjax.methods.api import warn_of
+from tandemjax.methods.trials import check_options, try_designs
 from tandemjax.model import loss
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import SMALLEST_RISK

@@ -65,5 +65,5 @@ def warn_if_long(
         else "Each bit fewer on the links saves up to three quarters of it."
     )
     told = f"this will take {unit} (roughly {seconds / size:,.0f} on a CPU)"
-    warnings.warn(f"{told}. {advice}", stacklevel=4)
+    warnings.warn(f"{told}. {advice}", stacklevel=5)
     return True

@@ -128,7 +128,9 @@ def finished(
     return Design(network, risk, frozen(values), reason, source, made_with)
 
 
-def warn_of_unused_limits(false_alarms: Floats, limits: Floats, misses: Floats) -> None:
+def warn_of_unused_limits(
+    false_alarms: Floats, limits: Floats, misses: Floats, *, stacklevel: int = 3
+) -> None:
     """Limits are NaN where there is none."""
     if len(unused := np.flatnonzero((false_alarms < limits / 2) & (misses > SMALLEST_RISK))):
         first = unused[0]
@@ -136,15 +138,15 @@ def warn_of_unused_limits(false_alarms: Floats, limits: Floats, misses: Floats) 
             f"in {len(unused):,} of the results, over half of the false-alarm limit goes unused, "
             f"as with {false_alarms[first]:.3g} of {limits[first]:g}: the readings have too few "
             "values to meet it closely. More bins, or bins further into the tails, would help",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
 
 
-def warn_of_underflow(flags: bool | Iterable[bool]) -> None:
+def warn_of_underflow(flags: bool | Iterable[bool], *, stacklevel: int = 3) -> None:
     count = int(flags) if isinstance(flags, bool) else sum(flags)
     if count:
         warnings.warn(
             f"underflow in {count} of the results: the error is not zero, but it is below "
             f"{SMALLEST_RISK:g}, where float64 loses its digits (stop_reason is 'underflow')",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 FORMAT, FORMAT_VERSION = "tandemjax sweep", 1
 TABLE, NETCDF, FIGURE = "results.csv", "results.nc", "figure.png"
 PENDING = len(REASONS)
-RATES = ("false_alarm_probability", "miss_probability", "detection_probability")
+MISS = "miss_probability"
+RATES = ("false_alarm_probability", MISS, "detection_probability")
 
 
 class Results(NamedTuple):
@@ -81,6 +82,8 @@ def to_dataset(outcome: Outcome) -> "xr.Dataset":
         coords=grid.axes,
         attrs={"metadata": json.dumps(metadata)},  # NetCDF has no None, bool or dict.
     )
+    if "objective" in metadata:  # Figures then know what was minimised, and what the bound is of.
+        dataset.attrs["objective"] = metadata["objective"]
     if "snr_db" in dataset.coords:
         dataset["snr_db"].attrs["units"] = "dB"
     bounds = with_closed_forms(bounds, grid) if metadata["model"] == BUILT_IN else bounds

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from tandemjax._version import versions
-from tandemjax.checks import Faults, Floats, Integers, is_sequence, show
+from tandemjax.checks import Faults, Floats, InputError, Integers, is_sequence, show
 from tandemjax.engine.hardware import Resources, checked_resources, find_hardware, local_devices
 from tandemjax.engine.progress import progress_display
 from tandemjax.methods import options as method_options
@@ -24,10 +24,11 @@ from tandemjax.model.evaluation import checked_tables, warn_of_underflow, warn_o
 from tandemjax.model.solved import REASONS
 from tandemjax.model.stack import Stack
 from tandemjax.sweeping import blocks, compatibility, results, store
+from tandemjax.sweeping.axes import DEFAULTS
 from tandemjax.sweeping.bounds import Bounds
 from tandemjax.sweeping.checkpoints import Block
 from tandemjax.sweeping.executors import Cluster, solve_on
-from tandemjax.sweeping.grid import each_point
+from tandemjax.sweeping.grid import Grid, each_point, values_of
 from tandemjax.sweeping.models import Build, Model, checked_model, describe
 from tandemjax.sweeping.results import PENDING, Outcome, Results
 
@@ -145,10 +146,10 @@ class Sweep:
                         done.fill(places, Results.of(solved, stack.has_costs, block.bounds))
                         limits[places] = stack.limits[solved.members]
                         unsaved.setdefault(stack, block._replace(parts=[])).parts.append(solved)
-                        size, made_with = (
-                            size + solved.tables.nbytes,
-                            versions() | {"device": device},
-                        )
+                        size += solved.tables.nbytes
+                        made_with |= versions() | {"device": device}
+                        if not np.isnan(limits[places]).all():
+                            made_with["objective"] = results.MISS
                     if unsaved and (size > _CHECKPOINT_BYTES or time.monotonic() > due):
                         keep(list(unsaved.values()), made_with)
                         unsaved, size, due = {}, 0, time.monotonic() + _CHECKPOINT_SECONDS
@@ -187,4 +188,16 @@ def checked_sweep(build: Build | None, given: dict[str, Any], is_local: bool) ->
     with faults.gather():
         model = checked_model(build, axes)
     faults.raise_if_any()
+    if build is None and options.method == "paper":
+        _check_plain_chains(model.grid)
     return Sweep(model, options, resources, start, bool(centralized))
+
+
+def _check_plain_chains(grid: Grid) -> None:
+    """The method would say so too, but perhaps after hours on the settings that come first."""
+    for name in ("topology", "correlation"):
+        if others := set(values_of(grid.axes.get(name, DEFAULTS[name]))) - {DEFAULTS[name]}:
+            raise InputError(
+                f"method 'paper' is for chains of independent sensors, got {name}="
+                f"{min(others)!r}: use the default method, 'fast'"
+            )
