@@ -86,7 +86,7 @@ class Learner:
         """`[trial, hypothesis, decision]`, where a trial is a fold and a count of states."""
         from tandemjax.methods.api import design_many
 
-        fits, tallies = [], []
+        fits, designs = [], []
         with progress_display(self._progress, 0, len(trials), noun) as advance:
             for fold, count in trials:
                 fits.append(self._fit(fold.training, count))
@@ -94,8 +94,10 @@ class Learner:
             networks = [fit.placed_in(plain) for fit in fits]
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # The final design gives its own.
-                designs = map(arrange, networks) if arrange else design_many(networks, **options)
-                for design, fit, (fold, _) in zip(designs, fits, trials, strict=True):
-                    tallies.append(validation.tally(design, fit.sensors, fold.held_out))
-                    advance(1, 1 - _FITTING)
-        return np.array(tallies)
+                for batch in [[one] for one in networks] if arrange else [networks]:
+                    designs += [arrange(*batch)] if arrange else design_many(batch, **options)
+                    advance(len(batch), len(batch) * (1 - _FITTING))
+        tested = zip(designs, fits, trials, strict=True)
+        return np.array(
+            [validation.tally(own, fit.sensors, fold.held_out) for own, fit, (fold, _) in tested]
+        )
