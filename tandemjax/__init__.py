@@ -1,4 +1,4 @@
-"""Design tandem sensor networks for distributed detection, and sweep their parameters in JAX."""
+"""Design sensor networks for distributed detection, and sweep their parameters in JAX."""
 
 import importlib as _importlib
 import typing as _typing
@@ -6,9 +6,13 @@ import typing as _typing
 from tandemjax import baselines
 from tandemjax._version import __version__
 from tandemjax.figures.grid import plot_grid
+from tandemjax.figures.network import plot_network
 from tandemjax.figures.one_design import plot_history, plot_regions
+from tandemjax.figures.roc import plot_roc
 from tandemjax.io.design_file import load_design
+from tandemjax.model.centralized import centralized
 from tandemjax.model.design import Design
+from tandemjax.model.energy import energy_detector
 from tandemjax.model.evaluation import evaluate
 from tandemjax.model.links import bit_flip_channel
 from tandemjax.model.network import Parallel, Tandem, Tree
@@ -17,22 +21,21 @@ from tandemjax.model.signals import gaussian
 from tandemjax.sweeping.reading import open_sweep, sweep_design
 
 if _typing.TYPE_CHECKING:
+    from tandemjax.learning.api import learn
+    from tandemjax.learning.classifier import TandemClassifier
     from tandemjax.methods.api import design, design_many
+    from tandemjax.methods.arranging import allocate_bits, best_order
+    from tandemjax.methods.roc import roc
     from tandemjax.sweeping.api import sweep
 else:
-    # Many of these load JAX or scikit-learn, which reading, plotting and running a stored design
-    # can do without.
+    # These load JAX or scikit-learn, which reading, plotting and running a design can do without.
     _ON_DEMAND = {
         "TandemClassifier": "learning.classifier",
         "allocate_bits": "methods.arranging",
         "best_order": "methods.arranging",
-        "centralized": "model.centralized",
         "design": "methods.api",
         "design_many": "methods.api",
-        "energy_detector": "model.energy",
         "learn": "learning.api",
-        "plot_network": "figures.network",
-        "plot_roc": "figures.roc",
         "roc": "methods.roc",
         "sweep": "sweeping.api",
     }
@@ -51,19 +54,28 @@ __all__ = [
     "Parallel",
     "Sensor",
     "Tandem",
+    "TandemClassifier",
     "Tree",
     "__version__",
+    "allocate_bits",
     "baselines",
+    "best_order",
     "bit_flip_channel",
+    "centralized",
     "design",
     "design_many",
+    "energy_detector",
     "evaluate",
     "gaussian",
+    "learn",
     "load_design",
     "open_sweep",
     "plot_grid",
     "plot_history",
+    "plot_network",
     "plot_regions",
+    "plot_roc",
+    "roc",
     "sweep",
     "sweep_design",
 ]
