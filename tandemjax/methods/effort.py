@@ -23,6 +23,8 @@ _PROBING, _PROBING_IN_DOUBT, _PATIENCE, _HORIZON = 10.0, 45.0, 220.0, 10.0
 _USUAL_SENSORS, _USUAL_MESSAGES = 20, 10
 # A round levels off within about this many trials for each sensor.
 _MOST_ROUNDS, _TRIALS_A_SENSOR = 4, 12
+# At most one of its trials in this many opens it.
+_OPENING_SHARE = 6
 # Of the designs found on coarse bins, this many are refined, with this share of the effort.
 _REFINED, _REFINING = 3, 1 / 6
 
@@ -43,6 +45,10 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     # With about one message for each hypothesis, there are rival ways to group the hypotheses.
     is_grouped = (stack.hypotheses > 2) & (messages > 2) & (messages <= 4)
     rounds = np.where((cycles > 0.5) | is_grouped, rounds, 1)
+    # Moves do not change the number of cycles, so each round picks the best of many starts.
+    opening = opening + np.where(cycles > 0.5, affordable // rounds // _OPENING_SHARE, 0).clip(
+        max=2 * stack.lengths
+    )
     # A longer chain has more places at which its scheme may change, and a short one has cheap
     # trials. So has one with few messages, where more changes pay; but one bit leaves few schemes.
     scale = np.maximum(length, length**-0.5) / np.where(is_grouped, rounds**0.5, rounds)
@@ -54,7 +60,7 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     doubt, ones = np.maximum(doubt, cycles), np.ones(len(stack), int)
     return Effort(
         given=given * ones,
-        opening=(opening + given) * ones,
+        opening=opening + given,
         fewest=fewest * ones,
         most=np.where(is_single, 1, np.maximum(affordable, fewest if options.starts else 1)),
         rounds=rounds,

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from tandemjax import limits
 from tandemjax.checks import Floats, Integers
 from tandemjax.engine import shapes
 from tandemjax.engine.shapes import Shape, fitted, power_of_two
@@ -27,6 +28,8 @@ _BY_NOISE = {
     coded: Form(tree.iterate, functools.partial(starts.of_tree, coded=coded), ordered=False)
     for coded in (False, True)
 }
+# Hidden states are padded to one of these counts.
+_STATES = (8, 32, 64, 128, limits.STATES)
 # Without hidden states a sum loses next to nothing, so the search takes one wherever it is quicker.
 _MOST_TABLED = 64
 # How many values a sum may take: for each node, and in all the kernel's arrays together.
@@ -51,7 +54,7 @@ def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
         stack, _FORMS, form, bins=bins, messages=stack.hypotheses, alike=alike
     ):
         # Spare states repeat the first ones, with no prior.
-        states = int(power_of_two(shape.states)) if has_states else shape.states
+        states = min(one for one in _STATES if one >= shape.states) if has_states else shape.states
         sums = min(_SUMS_A_NODE * shape.capacity, _MOST_SUMS // (shape.capacity * states))
         groups = np.maximum(totals, shape.capacity * min(shape.messages, 8))
         keys = np.stack([groups, widest, is_sum * max(sums, 4 * shape.capacity)], axis=1)[members]
