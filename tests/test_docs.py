@@ -17,6 +17,8 @@ from tandemjax import limits
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# The gallery's sweeps, by their folders, are run at one SNR and rate: the last flag counts.
+SHORTENED = dict.fromkeys(["runs/sensing", "runs/topologies"], ("--snr-db", "-5", "--rate", "1"))
 
 
 def local_cluster(**_):
@@ -44,7 +46,7 @@ def run_line(line, cli):
             if "--scheduler" in words:
                 address = stack.enter_context(local_cluster()).scheduler_address
                 words = [*words[: words.index("--scheduler")], "--scheduler", address]
-            cli("", *words[1:])
+            cli("", *words[1:], *SHORTENED.get(words[-1], ()))
     else:
         subprocess.run(words, check=True)
 
@@ -68,7 +70,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path, monk
             titles = re.findall(
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
-            assert heading in [title.lower().replace("'", "").replace(" ", "-") for title in titles]
+            assert heading in [re.sub(r"[.']", "", one.lower()).replace(" ", "-") for one in titles]
 
 
 def test_the_site_has_every_page_and_every_public_name(tmp_path):
@@ -102,5 +104,12 @@ def test_the_stand_in_cluster_stays_on_loopback_and_stops_its_worker():
 
 def test_the_stated_limits_are_the_real_ones():
     text = (ROOT / "docs/hardware.md").read_text("utf-8")
-    for name in ("SETTINGS", "BITS", "BINS", "SENSORS", "HYPOTHESES", "TABLE_ENTRIES", "STARTS"):
+    sizes = ("SETTINGS", "BITS", "BINS", "SENSORS", "HYPOTHESES", "TABLE_ENTRIES", "STARTS")
+    for name in (*sizes, "STATES", "INPUTS", "CHILDREN", "SUM"):
         assert f"| {getattr(limits, name):,} " in text
+    assert f"past {limits.TABLED_INPUTS:,} inputs" in text
+
+
+def test_the_reference_page_lists_every_public_name():
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert [name for name in tandemjax.__all__ if f"`{name}`" not in text] == []
