@@ -23,7 +23,7 @@ gallery: .venv/made-base
 	$(BIN)/python plots/gallery.py
 
 benchmarks: .venv/made-test
-	for name in headline kinds quality smoothness overhead arithmetic paper_speed growth; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in headline kinds quality smoothness overhead arithmetic paper_speed growth false_alarms topologies; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 # The CUDA compiler lives apart, so that the usual environment does not look for a GPU.
 gpu-check: .venv-cuda/made

@@ -79,6 +79,11 @@ def timed(function: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
+def warm(function: Callable[[], Any], runs: int = 3) -> float:
+    """The median seconds, after a run that compiles."""
+    return float(np.median([timed(function)[0] for _ in range(runs + 1)][1:]))
+
+
 @functools.cache
 def baseline_program() -> Path:
     program = Path(_SCRATCH.name, "paper_method")

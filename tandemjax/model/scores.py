@@ -34,12 +34,15 @@ def scores(stack: Stack, received: Floats, pmfs: Floats) -> Scores:
     confusion = np.empty((count, hypotheses, hypotheses))
     for some in _slices(received, pmfs):
         each = stakes[some] @ pmfs[some, None]
-        is_best = each <= each.min(axis=1, keepdims=True) * (1 + loss.TIE_MARGIN)
-        is_open = ~is_best[:, 0]
-        for decision in range(1, hypotheses):  # Among equals, the lowest.
-            is_best[:, decision] &= is_open
-            is_open &= ~is_best[:, decision]
-        confusion[some] = _confusion(is_best, received[some], pmfs[some])
+        bar = each.min(axis=1)
+        bar *= 1 + loss.TIE_MARGIN
+        # Among equals the lowest: each decision is made where no earlier one has been.
+        decides, is_open = np.empty_like(each), np.ones(bar.shape, bool)
+        for decision in range(hypotheses - 1):
+            decides[:, decision] = is_best = is_open & (each[:, decision] <= bar)
+            is_open ^= is_best
+        decides[:, -1] = is_open
+        confusion[some] = _confusion(decides, received[some], pmfs[some])
     return _of_confusion(stack, confusion)
 
 
@@ -62,8 +65,8 @@ def _slices(received: Floats, pmfs: Floats) -> Iterator[slice]:
 
 def _confusion(decides: np.ndarray, received: Floats, pmfs: Floats) -> Floats:
     """From whether each `[network, decision, message, bin]` is made."""
-    by_message = decides.astype(float) @ pmfs.swapaxes(1, 2)[:, None]
-    return (by_message * received.swapaxes(1, 2)[:, None]).sum(axis=2).swapaxes(1, 2)
+    by_bin = received[:, None] @ decides.astype(float, copy=False)
+    return (by_bin * pmfs[:, None]).sum(axis=3).swapaxes(1, 2)
 
 
 def _of_confusion(stack: Stack, confusion: Floats) -> Scores:
