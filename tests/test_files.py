@@ -10,7 +10,13 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import assert_same_design, enumerated_risk, random_network, random_tables
+from oracles import (
+    assert_same_design,
+    enumerated_confusion,
+    enumerated_risk,
+    random_network,
+    random_tables,
+)
 from scipy import stats
 
 import tandemjax as tj
@@ -83,11 +89,39 @@ def test_a_stored_sweep_opens_whole_resumes_and_widens(tmp_path, computed, no_ov
     wider = tj.sweep(**axes | {"snr_db": [-5, 0, 5]}, out=folder)
     assert len(computed) == wider.converged.size / 3
     xr.testing.assert_equal(wider.error_probability[:2], stored.error_probability)
+    mean = (wider.false_alarm_probability + wider.miss_probability) / 2
+    xr.testing.assert_allclose(mean, wider.error_probability.where(mean.notnull()), rtol=1e-12)
+    assert mean.notnull().equals((wider.hypotheses == 2).broadcast_like(mean))
     for place in np.ndindex(wider.converged.shape):
         one = wider.error_probability[place]
         point = tj.sweep_design(folder, **{name: one[name].item() for name in wider.dims})
         assert point.risk == one
         assert point.risk == pytest.approx(enumerated_risk(point.network, point.tables), rel=1e-12)
+
+
+def test_version_2_designs_open_whole():
+    folder = STORED.parent / "v3"
+    tree, summed = (tj.load_design(folder / f"{name}.json") for name in ("tree", "sum"))
+    assert tree.stop_reason == summed.stop_reason == "converged"
+    assert (tree.network.parents, tree.network.states) == ((2, 2, 3), (0, 1, 1))
+    assert (tree.network.sensors[2], tree.network.false_alarm) == (None, 0.2)
+    assert tree.risk == pytest.approx(enumerated_confusion(tree.network, tree.tables)[1, 0])
+    assert isinstance(summed.network, tj.Parallel)
+    assert len(summed.tables[-1].weights) == 14
+    assert summed.simulate(20_000).error_rate == pytest.approx(summed.risk, abs=0.01)
+
+
+def test_a_sweep_of_version_3_checkpoints_opens_whole(tmp_path, computed, no_overview):
+    folder = shutil.copytree(STORED.parent / "v3/sweep", tmp_path / "sweep")
+    stored = tj.open_sweep(folder)
+    xr.testing.assert_allclose(stored, tj.open_sweep(folder / "results.nc"), rtol=1e-12)
+    axes = {name: values.values.tolist() for name, values in stored.coords.items()}
+    xr.testing.assert_equal(tj.sweep(**axes, out=folder), stored)
+    assert not computed
+    for place in np.ndindex(stored.converged.shape):
+        one = stored.miss_probability[place]
+        point = tj.sweep_design(folder, **{name: one[name].item() for name in stored.dims})
+        assert one == pytest.approx(enumerated_confusion(point.network, point.tables)[1, 0])
 
 
 def test_the_networks_in_a_version_1_folder_are_compared_with_a_build_function(

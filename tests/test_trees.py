@@ -1,5 +1,6 @@
 """Trees and parallel networks."""
 
+import copy
 import itertools
 
 import numpy as np
@@ -155,17 +156,14 @@ def test_a_design_is_saved_simulated_and_read_as_regions(network, tmp_path):
 
 def test_a_stored_sweep_of_trees_gives_back_its_designs(tmp_path, no_overview):
     def build(seed, moved=False):
-        network = random_tree(seed, nodes=4)
-        parents = [3, 3, 3] if moved else network.parents
-        return tj.Tree(unlike(4, seed), parents, messages=network.messages)
+        parents = [3, 3, 3] if moved else [1 + seed % 2, 2, 3]
+        return copy.deepcopy(tj.Tree([*unlike(3, seed), None], parents, messages=[2, 3, 4]))
 
-    def same(number):
-        return build(number)
-
-    grid = tj.sweep(same, number=[0, 1, 2], starts=1, out=tmp_path)
+    grid = tj.sweep(lambda number: build(number), number=[0, 1, 2], starts=1, out=tmp_path)
     for number in range(3):
         stored = tj.sweep_design(tmp_path, number=number)
         assert_same_design(stored, tj.design(build(number), starts=1))
+        assert stored.network.sensors[-1] is None
         assert grid.miss_probability[number] == pytest.approx(stored.confusion[1, 0])
     with pytest.raises(ValueError, match="differs in its parents"):
         tj.sweep(lambda number: build(number, True), number=[0, 1, 2], starts=1, out=tmp_path)

@@ -35,6 +35,8 @@ class Batch:
     # An upper estimate for one lane: on the device, and on the host besides.
     device_bytes: int = 1
     host_bytes: int = 1
+    # Whether each job costs so much Python that a CPU is better off with few of them.
+    prefers_long_jobs: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ def _jobs(batch: Batch, hardware: Hardware, target: float) -> list[Job]:
     width = _width(batch, share, hardware)
     size = min(width, share)
     if not (hardware.gpu or batch.in_lockstep):
+        target = _LONGEST_JOB if batch.prefers_long_jobs else target
         size = min(math.ceil(target / batch.seconds.mean()), _LAUNCHES_A_JOB * width, share)
     # Like chains go together, since lanes in lockstep last as long as the longest.
     order = np.argsort(-batch.seconds, kind="stable")

@@ -78,12 +78,13 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
 
 def _slowness(stack: Stack) -> Floats:
     """Beliefs drift more slowly along a long chain."""
-    return np.sqrt(np.maximum(stack.lengths / _USUAL_SENSORS, 1))
+    return np.sqrt(np.maximum(stack.lengths * stack.is_chain / _USUAL_SENSORS, 1))
 
 
 def _trial_seconds(stack: Stack, shape: Shape) -> Floats:
     each = view_of(shape).iteration_seconds(stack, shape, coarse=shape.form == "coarse")
-    return _ITERATIONS_A_TRIAL * np.sqrt(_slowness(stack)) * each
+    # The trials of a large tree last longer too, since a move changes whole levels.
+    return _ITERATIONS_A_TRIAL * np.maximum(stack.lengths / _USUAL_SENSORS, 1) ** 0.25 * each
 
 
 def refining(first: Effort, recorded: np.ndarray, elite: Floats) -> Effort:

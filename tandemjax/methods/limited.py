@@ -48,7 +48,9 @@ def batches(method: Method, stack: Stack, starts: Starts, options: Options) -> I
         for has_limit, (way, turns) in ways.items():
             if (own := is_limited[batch.members] == has_limit).any():
                 members, seconds = batch.members[own], turns * batch.seconds[own]
-                yield dataclasses.replace(batch, solve=way, members=members, seconds=seconds)
+                yield dataclasses.replace(
+                    batch, solve=way, members=members, seconds=seconds, prefers_long_jobs=has_limit
+                )
 
 
 def _solve(

@@ -16,7 +16,7 @@ from tandemjax.atomic import write_text
 from tandemjax.checks import Floats, InputError, Integers
 from tandemjax.model import running
 from tandemjax.model.documents import network_document, table_document
-from tandemjax.model.masses import Performance, Tables, performance
+from tandemjax.model.masses import Performance, Rates, Tables, performance, rates
 from tandemjax.model.network import Tree
 from tandemjax.model.regions import regions
 
@@ -64,6 +64,8 @@ class Design:
     _source: Source
     # The options, the device and the versions, for the files that store this design.
     _made_with: dict[str, Any] | None = None
+    # Those of `masses.rates`, if a solver knows them. That spares spelling out the tables.
+    _known_rates: Rates | None = None
 
     @cached_property
     def _performance(self) -> Performance:
@@ -85,27 +87,26 @@ class Design:
     @property
     def false_alarm_probability(self) -> float:
         """Of deciding for the second of two hypotheses, the event, when the first holds."""
-        return float(self._of_two("false_alarm_probability").wrong[0])
+        return self._rates("false_alarm_probability")[0]
 
     @property
     def miss_probability(self) -> float:
         """Of deciding against the event when it holds. It is summed from its own terms."""
-        if self.network.false_alarm is not None:
-            return self.risk
-        return float(self._of_two("miss_probability").wrong[1])
+        miss = self._rates("miss_probability")[1]
+        return miss if self.network.false_alarm is None else self.risk
 
     @property
     def detection_probability(self) -> float:
         """Of deciding for the event when it holds."""
-        return min(float(self._of_two("detection_probability").confusion[1, 1]), 1.0)
+        return self._rates("detection_probability")[2]
 
-    def _of_two(self, name: str) -> Performance:
+    def _rates(self, name: str) -> Rates:
         if self.network.hypotheses != 2:
             raise _NotBinaryError(
                 f"{name} is for two hypotheses, and this design has {self.network.hypotheses}: "
                 "see its confusion"
             )
-        return self._performance
+        return self._known_rates or rates(self._performance)
 
     @property
     def converged(self) -> bool:

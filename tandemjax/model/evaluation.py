@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tandemjax import limits
 from tandemjax.checks import Faults, Floats, InputError, Integers, frozen, is_sequence, show
 from tandemjax.model.design import Design, Source, StopReason
-from tandemjax.model.masses import can_lose, performance
+from tandemjax.model.masses import Rates, can_lose, performance
 from tandemjax.model.network import Tree, check_network, layout
 from tandemjax.model.sum_rule import WeightedSum
 
@@ -123,9 +123,10 @@ def finished(
     reason: StopReason,
     history: ArrayLike,
     made_with: dict[str, Any] | None = None,
+    rates: Rates | None = None,
 ) -> Design:
     values = np.append(np.maximum(np.asarray(history, dtype=np.float64)[:-1], risk), risk)
-    return Design(network, risk, frozen(values), reason, source, made_with)
+    return Design(network, risk, frozen(values), reason, source, made_with, rates)
 
 
 def warn_of_unused_limits(

@@ -13,6 +13,8 @@ from tandemjax.model.sum_rule import WeightedSum
 
 # The tables of all the nodes. The last may be a `WeightedSum`.
 Tables = tuple[Any, ...]
+# The probabilities of a false alarm, a miss and a detection.
+Rates = tuple[float, float, float]
 
 
 class Performance(NamedTuple):
@@ -24,8 +26,8 @@ class Performance(NamedTuple):
     wrong: Floats
 
 
-def rates(found: Performance) -> tuple[float, float, float]:
-    """The probabilities of a false alarm, a miss and a detection, or NaN past two hypotheses."""
+def rates(found: Performance) -> Rates:
+    """They are NaN past two hypotheses."""
     if len(found.wrong) > 2:
         return np.nan, np.nan, np.nan
     return float(found.wrong[0]), float(found.wrong[1]), min(float(found.confusion[1, 1]), 1.0)

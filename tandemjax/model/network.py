@@ -21,7 +21,7 @@ Channels = ArrayLike | Sequence[ArrayLike | None] | None
 class Layout(NamedTuple):
     """What follows from a network's parts, worked out once."""
 
-    # The sensor of each node. One with no reading has `blind`.
+    # The sensor of each node. One with no reading has a `Blind` one.
     nodes: tuple[Sensor, ...]
     distinct: tuple[Sensor, ...]
     # Whether all nodes have one PMF, be they one object or copies.
@@ -257,10 +257,13 @@ def check_network(name: str, network: Any) -> None:
         raise InputError(f"{name} must be a Tandem, a Tree or a Parallel, got {show(network)}")
 
 
-@functools.cache
-def blind(rows: int) -> Sensor:
+class Blind(Sensor):
     """What stands for no reading: a sensor with one bin."""
-    return Sensor(np.ones((rows, 1)))
+
+
+@functools.cache
+def _blind(rows: int) -> Sensor:
+    return Blind(np.ones((rows, 1)))
 
 
 def has_sum_rule(children: int, inputs: int, hypotheses: int) -> bool:
@@ -278,7 +281,7 @@ def _lay_out(
     channels: tuple[Floats | None, ...],
     states: tuple[int, ...],
 ) -> Layout:
-    nodes = tuple([sensor or blind(len(states)) for sensor in sensors])
+    nodes = tuple([sensor or _blind(len(states)) for sensor in sensors])
     distinct, children = tuple(dict.fromkeys(nodes)), topology.children_of(parents)
     sizes = zip(messages, channels, strict=True)
     delivered = tuple([size if channel is None else channel.shape[1] for size, channel in sizes])

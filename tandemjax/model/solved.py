@@ -1,6 +1,7 @@
 """The designs of some networks of a stack, by column. A `Design` is made only on request."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -10,6 +11,7 @@ import numpy as np
 from tandemjax.checks import Floats, Integers
 from tandemjax.model.design import Design, StopReason
 from tandemjax.model.evaluation import SMALLEST_RISK, complete, finished
+from tandemjax.model.masses import Rates
 from tandemjax.model.network import Tree, layout
 from tandemjax.model.stack import Stack, stacked
 
@@ -48,7 +50,9 @@ class Solved:
         history = self.history[end - self.recorded[index] : end]
         tables = functools.partial(self.link_tables, index, network)
         reason = REASONS[self.reasons[index]]
-        return finished(network, tables, float(self.risks[index]), reason, history, made_with)
+        risk, rates = float(self.risks[index]), tuple(self.rates[index].tolist())
+        known = None if math.isnan(rates[0]) else rates
+        return finished(network, tables, risk, reason, history, made_with, known)
 
     def link_tables(self, index: int, network: Tree) -> list[Integers]:
         ranks = None if self.ranks is None else self.ranks[index]
@@ -98,7 +102,7 @@ def of_design(member: int, design: Design) -> Solved:
     )
 
 
-def rates_of(design: Design) -> tuple[float, float, float]:
+def rates_of(design: Design) -> Rates:
     if design.network.hypotheses > 2:
         return np.nan, np.nan, np.nan
     return design.false_alarm_probability, design.miss_probability, design.detection_probability

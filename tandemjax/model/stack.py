@@ -10,7 +10,7 @@ import numpy as np
 
 from tandemjax.checks import Floats, Integers
 from tandemjax.model.documents import BY_ROW, network_from, notes_of
-from tandemjax.model.network import Tree, blind, layout, topology_of
+from tandemjax.model.network import Blind, Tree, layout, topology_of
 from tandemjax.model.sensor import Sensor
 from tandemjax.model.topology import TOPOLOGIES
 
@@ -36,8 +36,9 @@ class Bank:
             np.zeros(0) if one.edges is None else np.append(one.edges, np.inf) for one in sensors
         ]
         pmfs = stacked([sensor.pmf for sensor in sensors])
-        nothing = blind(pmfs.shape[1])
-        notes = [notes_of(one) | ({"blind": True} if one is nothing else {}) for one in sensors]
+        notes = [
+            notes_of(one) | ({"blind": True} if isinstance(one, Blind) else {}) for one in sensors
+        ]
         return Bank(pmfs, bins, stacked(edges, np.nan, bins.max()), notes)
 
     @functools.cached_property
