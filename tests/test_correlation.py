@@ -24,7 +24,8 @@ def test_the_states_mirror_each_other_and_give_each_reading_unit_variance(snr_db
     assert network.states == (0,) * half + (1,) * half
     np.testing.assert_array_equal(pmf, pmf[::-1, ::-1])
     np.testing.assert_array_equal(network.priors, network.priors[::-1])
-    assert (np.diff(pmf[:half].cumsum(axis=1), axis=0) < 1e-15).all()
+    for rising in (pmf[:half, ::-1].cumsum(axis=1), pmf[half - 1 :: -1].cumsum(axis=1)):
+        assert (rising[1:] >= rising[:-1] * (1 - 1e-13)).all()  # Each tail, to its own digits.
     marginal = 2 * network.priors[:half] @ pmf[:half]
     np.testing.assert_allclose(marginal.cumsum(), tj.gaussian(snr_db).pmf[0].cumsum(), atol=1e-3)
 

@@ -13,8 +13,8 @@ from jaxtyping import Float, Int, Integer
 
 from tandemjax.kernels import chain
 from tandemjax.kernels.arithmetic import number, pattern, smaller, total, totals
-from tandemjax.kernels.descent import MARGIN
 from tandemjax.kernels.lanes import put, repeat, row, take
+from tandemjax.model.loss import TIE_MARGIN
 
 FEW_STATES = 8
 # Multiplications unrolled in one step of the search over messages. With many states, the inputs
@@ -62,7 +62,7 @@ def best_table(
     """
     states, messages = costs.shape
     order = np.arange(messages)[None]
-    costs = jnp.where(order < size, costs, costs[:, :1]) * (1 + MARGIN * order)
+    costs = jnp.where(order < size, costs, costs[:, :1]) * (1 + TIE_MARGIN * order)
     is_few = states <= FEW_STATES
     most = _UNROLLED // states if is_few else max(_SCORED // messages, 1)
     group = min(messages, 1 << most.bit_length() - 1)

@@ -7,9 +7,8 @@ from jax import Array
 from jaxtyping import Float
 
 from tandemjax.kernels.arithmetic import larger
+from tandemjax.model.loss import TIE_MARGIN
 
-# One risk beats another only by this relative margin, so that rounding does not decide ties.
-MARGIN = 1e-12
 # The tolerance grows with the exponent of the risk, once that exceeds this.
 _EXPONENT = 4.0
 # How much of one iteration's gain is still expected of the next, if it gains less itself.
@@ -65,7 +64,7 @@ def advance(
 
     A push that gains too little drops the momentum, and a plain iteration that does so stops.
     """
-    better = risk < descent.risk * (1 - MARGIN)
+    better = risk < descent.risk * (1 - TIE_MARGIN)
     gain = jnp.where(better, jnp.log(descent.risk / risk), 0)
     stalled = ~(gain > tolerance * larger(-jnp.log(risk) / _EXPONENT, 1.0))
     first = descent.steps == 0  # The move from a start to its design is not a trend.

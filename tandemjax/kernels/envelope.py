@@ -14,9 +14,10 @@ from jaxtyping import Float
 
 from tandemjax.kernels import thresholds
 from tandemjax.kernels.arithmetic import between, larger, number, pattern, smaller, totals
-from tandemjax.kernels.descent import MARGIN, Iteration
+from tandemjax.kernels.descent import Iteration
 from tandemjax.kernels.lanes import put, repeat, row, take
 from tandemjax.kernels.thresholds import MOST_LOG_ODDS, TIE, BinaryChain, Received, following
+from tandemjax.model.loss import TIE_MARGIN
 
 
 def iterate(
@@ -81,7 +82,7 @@ def lower_envelope(
     size = len(miss)
     index = np.arange(size, dtype=np.uint64)
     # Each message is made a little dearer than the one before, so that ties go low.
-    false_alarm, miss = (one * (1 + MARGIN * index) for one in (false_alarm, miss))
+    false_alarm, miss = (one * (1 + TIE_MARGIN * index) for one in (false_alarm, miss))
     # Written into the lowest bits, the index makes the keys distinct.
     key = number(pattern(false_alarm + 1e-300) & np.uint64(2**64 - size) | index)
     rank = (key[:, None] < key[None]).sum(axis=0, dtype=np.uint64)

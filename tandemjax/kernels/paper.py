@@ -10,9 +10,9 @@ from jaxtyping import Float, Int, Integer
 
 from tandemjax.kernels import chain
 from tandemjax.kernels.arithmetic import total
-from tandemjax.kernels.descent import MARGIN
 from tandemjax.kernels.lanes import LANE, pooled, put, repeat, row
 from tandemjax.kernels.lookup import Lookup, Ratios
+from tandemjax.model.loss import TIE_MARGIN
 
 
 class Chain(NamedTuple):
@@ -146,8 +146,8 @@ def improve_table(
         every = every if gpu else lax.optimization_barrier(every)
         risks = jnp.where(allowed, total(every, axis=1), jnp.inf)
         best, now = risks.min(), jnp.where(messages == current, risks, jnp.inf).min()
-        lowest = jnp.where(risks <= best * (1 + MARGIN), messages, size - 1).min()
-        moves = best < now * (1 - MARGIN)
+        lowest = jnp.where(risks <= best * (1 + TIE_MARGIN), messages, size - 1).min()
+        moves = best < now * (1 - TIE_MARGIN)
         choice = jnp.where(moves, lowest, current)
         visited += weight[:, None] * routes[choice]
         return (visited, gain + jnp.where(moves, now - best, 0)), choice

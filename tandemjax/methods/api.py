@@ -126,11 +126,11 @@ def designs_of(
         faults.add(
             f"start must hold {len(chains)} lists of tables, one a network, got {show(start)}"
         )
-    tables = []
-    for index, (network, own) in enumerate(zip(chains, given, strict=False)):
+    tables: list[list[Integers] | None] = []
+    for index, (network, first) in enumerate(zip(chains, given, strict=False)):
         with faults.gather(f"networks[{index}]: " if len(chains) > 1 else ""):
             check_network("a network", network)
-            tables.append(None if own is None else checked_tables(network, own, "start"))
+            tables.append(None if first is None else checked_tables(network, first, "start"))
     faults.raise_if_any()
 
     return _designs(chains, tables, options, hardware)

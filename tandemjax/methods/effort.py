@@ -38,6 +38,8 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     is_single = (stack.lengths == 1) | (options.starts == 1 or (given and not options.starts))
     affordable = np.maximum(_MOST_SECONDS // _trial_seconds(stack, shape), 1).astype(int)
     length, messages = stack.lengths / _USUAL_SENSORS, widest(stack)
+    if shape.extent and shape.extent.sums:  # More children of one centre bring no new schemes.
+        length = np.minimum(length, 1)
     # Past about five sensors for each message, designs that work in cycles take over.
     cycles = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2)
     cycles *= (messages > 2) & stack.is_chain
@@ -46,9 +48,8 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     is_grouped = (stack.hypotheses > 2) & (messages > 2) & (messages <= 4)
     rounds = np.where((cycles > 0.5) | is_grouped, rounds, 1)
     # Moves do not change the number of cycles, so each round picks the best of many starts.
-    opening = opening + np.where(cycles > 0.5, affordable // rounds // _OPENING_SHARE, 0).clip(
-        max=2 * stack.lengths
-    )
+    many = np.minimum(affordable // rounds // _OPENING_SHARE, 2 * stack.lengths)
+    opening = opening + many * (cycles > 0)
     # A longer chain has more places at which its scheme may change, and a short one has cheap
     # trials. So has one with few messages, where more changes pay; but one bit leaves few schemes.
     scale = np.maximum(length, length**-0.5) / np.where(is_grouped, rounds**0.5, rounds)

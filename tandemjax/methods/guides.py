@@ -69,12 +69,13 @@ def is_rough(bank: Bank) -> np.ndarray:
 
     The levels of a design then lock onto those values, in many ways that differ little.
     """
+    has_few = (bank.bins > 1) & (bank.bins < _SMOOTH_BINS)  # One bin is no reading at all.
     if bank.pmfs.shape[1] > 2:
-        return bank.bins < _SMOOTH_BINS
+        return has_few
     moments = _tilted_moments(bank)
     variance = np.take_along_axis(moments[:, 2], moments[:, 0].argmin(axis=1)[:, None], axis=1)
     span = np.ptp(np.diff(_log(bank.pmfs), axis=1), axis=2)
-    return (span**2 < _SMOOTH_SPAN**2 * variance)[:, 0] | (bank.bins < _SMOOTH_BINS)
+    return (span**2 < _SMOOTH_SPAN**2 * variance)[:, 0] | has_few
 
 
 def evidence(stack: Stack, shape: Shape) -> Guide:

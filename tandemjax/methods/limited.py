@@ -8,7 +8,7 @@ lie under the hull, so the tables of every corner are given the best fusion rule
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -44,7 +44,7 @@ def batches(method: Method, stack: Stack, starts: Starts, options: Options) -> I
         return
     solve = functools.partial(_solve, method, stack, starts, options)
     for batch in method(stack, starts, options):
-        ways = {False: (batch.solve, 1), True: (solve, _STEERED + 2 * len(_NEAR))}
+        ways: dict[bool, Any] = {False: (batch.solve, 1), True: (solve, _STEERED + 2 * len(_NEAR))}
         for has_limit, (way, turns) in ways.items():
             if (own := is_limited[batch.members] == has_limit).any():
                 members, seconds = batch.members[own], turns * batch.seconds[own]

@@ -18,11 +18,12 @@ from jax import Array
 
 from tandemjax.kernels import descent as descents
 from tandemjax.kernels.arithmetic import between, larger, smaller
-from tandemjax.kernels.descent import MARGIN, Descent, Iteration
+from tandemjax.kernels.descent import Descent, Iteration
 from tandemjax.kernels.lanes import choose, put, repeat_while, row, take
 from tandemjax.methods import draws, moves
 from tandemjax.methods.starts import Chance, Guide
 from tandemjax.model.evaluation import SMALLEST_RISK
+from tandemjax.model.loss import TIE_MARGIN
 
 ELITE = 6
 # In per cent: a gap and a gain that count as none, and the most that either counts as.
@@ -160,7 +161,7 @@ def advance(
         # The history is written either way, past its end if this is no record.
         history = put(best.history, best.recorded, risk)
         record = Best(risk, beliefs, tables, received, history, best.recorded + 1)
-        best = choose(risk < best.risk * (1 - MARGIN), record, best._replace(history=history))
+        best = choose(risk < best.risk * (1 - TIE_MARGIN), record, best._replace(history=history))
         behind = jnp.log(descent.risk) - rival
         hopeless = (behind > 0) & (behind + _LEAD * _scale(rival) > effort.horizon * descent.pace)
         stopped = descent.stopped | hopeless | _is_cut_off(best, effort)
@@ -250,7 +251,7 @@ def _ranked(
     """Insert a design in place of its twin, or else of a blank or the worst, if it is better."""
     place = np.arange(ELITE)
     gives_way = (jnp.abs(risks - risk) < niche) | jnp.isinf(risks) | (place == ELITE - 1)
-    dropped, rank = gives_way.argmax(), (risks <= risk + 1e3 * MARGIN).sum()
+    dropped, rank = gives_way.argmax(), (risks <= risk + 1e3 * TIE_MARGIN).sum()
     source = jnp.where((place > rank) & (place <= dropped), place - 1, place)
     is_new = (place == rank) & (rank <= dropped)
     return (

@@ -18,8 +18,9 @@ from tandemjax.methods.guides import COARSE_BINS
 from tandemjax.methods.lookups import FEWEST_BINS
 from tandemjax.methods.search import Form
 from tandemjax.methods.starts import Guide
+from tandemjax.model.layouts import has_sum_rule
 from tandemjax.model.masses import link_masses, performance, rates
-from tandemjax.model.network import Tree, has_sum_rule
+from tandemjax.model.network import Tree
 from tandemjax.model.scores import Scores
 from tandemjax.model.stack import Stack, stacked
 

@@ -1,44 +1,19 @@
 """Networks of sensors: a tree, and the chain and the parallel network that are kinds of it."""
 
-import functools
-import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tandemjax import limits
 from tandemjax.checks import Faults, Floats, InputError, is_sequence, show
 from tandemjax.model import links, stakes, topology
 from tandemjax.model.columns import in_label_order
+from tandemjax.model.layouts import Layout, check_nodes, lay_out
 from tandemjax.model.sensor import Label, Sensor
 
 Sizes = int | Sequence[int] | None
 Channels = ArrayLike | Sequence[ArrayLike | None] | None
-
-
-class Layout(NamedTuple):
-    """What follows from a network's parts, worked out once."""
-
-    # The sensor of each node. One with no reading has a `Blind` one.
-    nodes: tuple[Sensor, ...]
-    distinct: tuple[Sensor, ...]
-    # Whether all nodes have one PMF, be they one object or copies.
-    alike: bool
-    children: tuple[tuple[int, ...], ...]
-    # For each link: its channel, or None if it is perfect; and how many messages it can deliver.
-    channels: tuple[Floats | None, ...]
-    delivered: tuple[int, ...]
-    # The number of inputs that each node can receive: the rows of its table.
-    rows: tuple[int, ...]
-    # Whether the fusion centre has a `WeightedSum` in place of a table.
-    sums: bool
-    # The hypothesis of each row of the PMFs.
-    states: tuple[int, ...]
-    # The most messages sent or received on any link.
-    widest: int
-    most_bins: int
 
 
 class Tree:
@@ -85,8 +60,8 @@ class Tree:
         assert by_row is not None
         self._sensors, self._parents, self._messages, self._priors = nodes, sent_to, sizes, shares
         self._states = None if states is None else by_row
-        self._layout = _lay_out(nodes, sent_to, sizes, self._channels or (None,) * count, by_row)
-        _check_nodes(faults, nodes, self._layout)
+        self._layout = lay_out(nodes, sent_to, sizes, self._channels or (None,) * count, by_row)
+        check_nodes(faults, nodes, self._layout)
         faults.raise_if_any()
 
     @property
@@ -257,82 +232,8 @@ def check_network(name: str, network: Any) -> None:
         raise InputError(f"{name} must be a Tandem, a Tree or a Parallel, got {show(network)}")
 
 
-class Blind(Sensor):
-    """What stands for no reading: a sensor with one bin."""
-
-
-@functools.cache
-def _blind(rows: int) -> Sensor:
-    return Blind(np.ones((rows, 1)))
-
-
-def has_sum_rule(children: int, inputs: int, hypotheses: int) -> bool:
-    return hypotheses == 2 and children > 1 and inputs > limits.TABLED_INPUTS
-
-
 def _listed(sensors: Any) -> tuple[Any, ...]:
     return tuple(sensors) if is_sequence(sensors) else ()
-
-
-def _lay_out(
-    sensors: tuple[Sensor | None, ...],
-    parents: topology.Parents,
-    messages: tuple[int, ...],
-    channels: tuple[Floats | None, ...],
-    states: tuple[int, ...],
-) -> Layout:
-    nodes = tuple([sensor or _blind(len(states)) for sensor in sensors])
-    distinct, children = tuple(dict.fromkeys(nodes)), topology.children_of(parents)
-    sizes = zip(messages, channels, strict=True)
-    delivered = tuple([size if channel is None else channel.shape[1] for size, channel in sizes])
-    rows = [1] * len(nodes)
-    for parent, size in zip(parents, delivered, strict=True):
-        rows[parent] *= size
-    return Layout(
-        nodes=nodes,
-        distinct=distinct,
-        alike=all(np.array_equal(sensor.pmf, distinct[0].pmf) for sensor in distinct[1:]),
-        children=children,
-        channels=channels,
-        delivered=delivered,
-        rows=tuple(rows),
-        sums=has_sum_rule(len(children[-1]), rows[-1], max(states) + 1),
-        states=states,
-        widest=max((1, *messages, *delivered)),
-        most_bins=max([sensor.bins for sensor in distinct]),
-    )
-
-
-def _check_nodes(faults: Faults, sensors: tuple[Sensor | None, ...], laid: Layout) -> None:
-    idle = [node for node, one in enumerate(sensors) if not (one or laid.children[node])]
-    for node in idle[:5]:
-        faults.add(f"sensors[{node}] is None, but node {node} is a leaf, so it must have a reading")
-    tabled = laid.rows[: len(sensors) - laid.sums]
-    for node in [node for node, rows in enumerate(tabled) if rows > limits.INPUTS][:5]:
-        is_centre = node == len(sensors) - 1
-        faults.add(
-            f"node {node}{', the fusion centre,' * is_centre} hears "
-            f"{math.log2(tabled[node]):.4g} bits from its {len(laid.children[node]):,} children; "
-            f"the limit is {math.log2(limits.INPUTS):g} bits, or {limits.INPUTS:,} inputs, except "
-            "at a fusion centre between two hypotheses. Give it fewer children, or fewer bits"
-        )
-    if len(laid.children[-1]) > limits.CHILDREN:
-        faults.add(
-            f"node {len(sensors) - 1}, the fusion centre, has {len(laid.children[-1]):,} children; "
-            f"the limit is {limits.CHILDREN:,}"
-        )
-    if not faults.found:
-        check_size(faults, len(sensors), laid.widest, laid.most_bins, max(tabled))
-
-
-def check_size(faults: Faults, sensors: int, messages: int, bins: int, inputs: int = 1) -> None:
-    entries = sensors * max(messages, inputs) * max(bins, messages)
-    if entries > limits.TABLE_ENTRIES:
-        heard = f", up to {inputs:,} inputs" * (inputs > messages)
-        faults.add(
-            f"{sensors:,} sensors with {messages:,} messages{heard} and {bins:,} bins need "
-            f"{entries:,} table entries; the limit is {limits.TABLE_ENTRIES:,}"
-        )
 
 
 def _checked_sensors(

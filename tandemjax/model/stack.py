@@ -10,7 +10,8 @@ import numpy as np
 
 from tandemjax.checks import Floats, Integers
 from tandemjax.model.documents import BY_ROW, network_from, notes_of
-from tandemjax.model.network import Blind, Tree, layout, topology_of
+from tandemjax.model.layouts import Blind
+from tandemjax.model.network import Tree, layout, topology_of
 from tandemjax.model.sensor import Sensor
 from tandemjax.model.topology import TOPOLOGIES
 

@@ -10,7 +10,8 @@ from tandemjax import limits
 from tandemjax.checks import Faults, Floats, InputError, is_sequence, show
 from tandemjax.methods import options
 from tandemjax.model import correlation, energy, signals
-from tandemjax.model.network import check_size, network_of
+from tandemjax.model.layouts import check_size
+from tandemjax.model.network import network_of
 from tandemjax.model.sensor import Sensor
 from tandemjax.model.topology import TOPOLOGIES, binary_parents
 from tandemjax.sweeping import rounding
