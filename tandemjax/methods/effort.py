@@ -13,7 +13,7 @@ from tandemjax.methods.search import Effort
 from tandemjax.methods.views import view_of
 from tandemjax.model.stack import Stack
 
-# By default no search is planned for longer than this on one core.
+# By default a search is planned for no longer than this on one core, or the hardest for twice it.
 _MOST_SECONDS = 5.0
 _ITERATIONS_A_TRIAL, _ITERATIONS_A_START = 6, 25
 # About one trial in this many is a new start.
@@ -36,14 +36,17 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     opening = 2 if by_lookup and not shape.noisy and shape.messages > 4 else 4
     fewest = opening + _TRIALS_A_START * ((options.starts or 1) - 1)
     is_single = (stack.lengths == 1) | (options.starts == 1 or (given and not options.starts))
-    affordable = np.maximum(_MOST_SECONDS // _trial_seconds(stack, shape), 1).astype(int)
     length, messages = stack.lengths / _USUAL_SENSORS, widest(stack)
     if shape.extent and shape.extent.sums:  # More children of one centre bring no new schemes.
         length = np.minimum(length, 1)
     # Past about five sensors for each message, designs that work in cycles take over.
     cycles = np.clip(stack.lengths / np.maximum(messages, 1) / 5 - 1, 0, 2)
     cycles *= (messages > 2) & stack.is_chain
-    rounds = np.clip(affordable // (_TRIALS_A_SENSOR * stack.lengths), 1, _MOST_ROUNDS)
+    is_rough = on_chains(stack, guides.is_rough(stack.sensors)).any(axis=1)
+    # Many levels that lock, over many cycles: rounds then differ by more than one sensor adds.
+    times = 1 + (is_rough & (cycles == 2) & (messages > 4))
+    affordable = np.maximum(times * _MOST_SECONDS // _trial_seconds(stack, shape), 1).astype(int)
+    rounds = np.clip(affordable // (_TRIALS_A_SENSOR * stack.lengths), 1, times * _MOST_ROUNDS)
     # With about one message for each hypothesis, there are rival ways to group the hypotheses.
     is_grouped = (stack.hypotheses > 2) & (messages > 2) & (messages <= 4)
     rounds = np.where((cycles > 0.5) | is_grouped, rounds, 1)
@@ -56,7 +59,6 @@ def searching(stack: Stack, shape: Shape, options: Options, given: bool) -> Effo
     scale *= np.where(messages > 2, (_USUAL_MESSAGES / shape.messages) ** 0.85, 0.7)
     # Starts can agree and still be wrong where levels lock onto a sensor's few ratios, and where
     # it matters which word carries which level.
-    is_rough = on_chains(stack, guides.is_rough(stack.sensors)).any(axis=1)
     doubt = np.where(is_rough | (shape.noisy & (messages > 4)), 2.0, 0.1 * (not by_lookup))
     doubt, ones = np.maximum(doubt, cycles), np.ones(len(stack), int)
     return Effort(
