@@ -34,6 +34,10 @@ class Shape(NamedTuple):
     def distinct(self) -> int:
         return 1 if self.alike else self.capacity
 
+    def padded_states(self, count: int) -> Integers:
+        """Which of a network's `count` states each row holds. Spare rows repeat the first ones."""
+        return np.arange(self.states) % count
+
 
 def by_shape(
     stack: Stack, forms: Sequence[str], form: Integers, *, bins: Any, messages: int, alike: Any

@@ -115,7 +115,7 @@ def of_tree(stack: Stack, shape: Shape, walks: Sequence[Walk], weights: Floats) 
     readings, heights = np.array(
         [fitted(np.array(one), shape.capacity) for one in by_link]
     ).swapaxes(0, 1)
-    states = np.tile(stack.states[np.arange(shape.states) % len(stack.states)], (len(stack), 1))
+    states = np.tile(stack.states[shape.padded_states(len(stack.states))], (len(stack), 1))
     return guide._replace(tree=TreeGuide(states, readings, heights, stack.is_chain))
 
 

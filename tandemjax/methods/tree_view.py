@@ -54,7 +54,6 @@ def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
     for shape, members in shapes.by_shape(
         stack, _FORMS, form, bins=bins, messages=stack.hypotheses, alike=alike
     ):
-        # Spare states repeat the first ones, with no prior.
         states = min(one for one in _STATES if one >= shape.states) if has_states else shape.states
         sums = min(_SUMS_A_NODE * shape.capacity, _MOST_SUMS // (shape.capacity * states))
         groups = np.maximum(totals, shape.capacity * min(shape.messages, 8))
@@ -79,8 +78,9 @@ def network_of(stack: Stack, shape: Shape, *, coarse: bool, gpu: bool) -> tree.T
         walk.arrays(shape.capacity, others, bool(extent.sums)) for walk in walks.of_stack(stack)
     ]
     bins = stack.sensors.bins[stack.positions(shape.capacity)]
+    states = shape.padded_states(len(stack.states))  # The spare ones have no prior.
     return tree.Tree(
-        pmfs=parts.pmfs(stack, shape, coarse=coarse, gpu=gpu)[..., _rows(stack, shape), :],
+        pmfs=parts.pmfs(stack, shape, coarse=coarse, gpu=gpu)[..., states, :],
         channels=shapes.channels(stack, shape),
         regrets=fitted(parts.regrets(stack), shape.states, shape.messages),
         sizes=parts.sizes(stack, shape),
@@ -89,10 +89,6 @@ def network_of(stack: Stack, shape: Shape, *, coarse: bool, gpu: bool) -> tree.T
         extent=extent,
         **{name: np.array([row[name] for row in rows]) for name in rows[0]},
     )
-
-
-def _rows(stack: Stack, shape: Shape) -> Integers:
-    return np.arange(shape.states) % len(stack.states)
 
 
 def guide_of(stack: Stack, shape: Shape) -> Guide:
@@ -141,7 +137,7 @@ def solved(
 
 def beliefs_of(network: Tree, tables: Sequence[Integers], shape: Shape) -> Floats:
     masses = stacked(link_masses(network, tables)[1]).swapaxes(0, 1)
-    masses = fitted(masses[np.arange(shape.states) % len(masses)], shape.capacity, shape.messages)
+    masses = fitted(masses[shape.padded_states(len(masses))], shape.capacity, shape.messages)
     return np.moveaxis(np.log(np.maximum(masses, 1e-300)), 0, 2)
 
 

@@ -61,13 +61,15 @@ def sum_masses(
 def decisions(sums: Floats, pmf: Floats, thresholds: Integers) -> Floats:
     """`[state, decision]`, given the `sum_masses`."""
     at = np.minimum(thresholds, sums.shape[1])
-    return np.stack([(side[:, at] * pmf).sum(axis=1) for side in _sides(sums)], axis=1)
+    return np.stack([(side[:, at] * pmf).sum(axis=1) for side in sides(sums, 1)], axis=1)
 
 
-def _sides(sums: Floats) -> tuple[Floats, Floats]:
-    """`[state, threshold]`: the mass under each threshold, and that from it up."""
-    below = np.pad(np.cumsum(sums, axis=1), ((0, 0), (1, 0)))
-    return below, np.pad(np.cumsum(sums[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+def sides(masses: Floats, axis: int) -> tuple[Floats, Floats]:
+    """The mass before each position along an axis, and that from it on: each from its own terms."""
+    first, last = ([(0, 0)] * masses.ndim for _ in range(2))
+    first[axis], last[axis] = (1, 0), (0, 1)
+    onwards = np.flip(np.cumsum(np.flip(masses, axis), axis), axis)
+    return np.pad(np.cumsum(masses, axis), first), np.pad(onwards, last)
 
 
 def best_sum(
@@ -81,7 +83,7 @@ def best_sum(
     weights, step = _weights([stakes.T[::-1] @ own for own in heard], len(pmf))
     sums = sum_masses(heard, weights)
     below, above = (
-        side * stake[:, None] for side, stake in zip(_sides(sums), stakes.T, strict=True)
+        side * stake[:, None] for side, stake in zip(sides(sums, 1), stakes.T, strict=True)
     )
     if limit is None:
         thresholds = _least_loss(below, above, pmf)
@@ -116,11 +118,11 @@ def _weights(heard: Sequence[Floats], states: int) -> tuple[list[Integers], floa
 
 def _least_loss(below: Floats, above: Floats, pmf: Floats) -> Integers:
     """Among equals the highest threshold, since ties go to the first hypothesis."""
-    sides, found = np.concatenate([below, above])[:, ::-1], []
-    for some in np.array_split(pmf, math.ceil(sides.shape[1] * pmf.shape[1] / _TERMS_AT_ONCE), 1):
-        losses = np.concatenate([some, some]).T @ sides
+    both, found = np.concatenate([below, above])[:, ::-1], []
+    for some in np.array_split(pmf, math.ceil(both.shape[1] * pmf.shape[1] / _TERMS_AT_ONCE), 1):
+        losses = np.concatenate([some, some]).T @ both
         found.append((losses <= losses.min(axis=1, keepdims=True) * (1 + TIE_MARGIN)).argmax(1))
-    return sides.shape[1] - 1 - np.concatenate(found)
+    return both.shape[1] - 1 - np.concatenate(found)
 
 
 def _within(above: Floats, pmf: Floats, own_weights: Floats, limit: float) -> Integers:

@@ -13,7 +13,7 @@ from tandemjax.model import fusion, loss
 from tandemjax.model.design import Design
 from tandemjax.model.evaluation import SMALLEST_RISK, complete, finished, warn_of_underflow
 from tandemjax.model.network import Tree, check_network, layout
-from tandemjax.model.sum_rule import WeightedSum
+from tandemjax.model.sum_rule import WeightedSum, sides
 
 _TERMS_AT_ONCE = 2**21
 # The probabilities `[cast, counted]` of a vote, by rows, and how many votes have them.
@@ -42,7 +42,7 @@ def vote(network: Tree, k: int | None = None) -> Design:
     null, event = np.log(np.maximum(shares @ pmf, 1e-320))
     order = np.argsort(event - null, kind="stable")
     # [threshold, state]: a threshold is the number of bins, in that order, that vote no.
-    no, yes = _sides(pmf[:, order].T)
+    no, yes = sides(pmf[:, order].T, 0)
     needed = np.arange(1, ballots.total() + 1) if k is None else np.array([int(k)])
     parts = math.ceil(no.size * ballots.total() / _TERMS_AT_ONCE)
     risks = np.hstack(
@@ -105,14 +105,6 @@ def _chances(channel: Floats | None) -> tuple[float, ...]:
     return tuple((channel[[0, -1]] @ np.eye(2)[_counted(channel, len(channel))]).ravel().tolist())
 
 
-def _sides(masses: Floats) -> tuple[Floats, Floats]:
-    """Along the first axis: the mass before each position, and that from it on."""
-    before, after = np.zeros((2, len(masses) + 1, *masses.shape[1:]))
-    np.cumsum(masses, axis=0, out=before[1:])
-    np.cumsum(masses[::-1], axis=0, out=after[-2::-1])
-    return before, after
-
-
 def _tallies(no: Floats, yes: Floats, ballots: Ballots) -> Floats:
     """`[votes, threshold, state]`: a binomial for the commonest ballot, and the rest one by one."""
 
@@ -135,7 +127,7 @@ def _tallies(no: Floats, yes: Floats, ballots: Ballots) -> Floats:
 
 def _risks(network: Tree, shares: Floats, tallies: Floats, needed: Integers) -> Floats:
     """`[needed, threshold]`. One that passes a limit on false alarms is infinite."""
-    quiet, alarm = (side[needed] for side in _sides(tallies))
+    quiet, alarm = (side[needed] for side in sides(tallies, 0))
     if (limit := network.false_alarm) is not None:
         return np.where(alarm @ shares[0] <= fusion.allowance(limit), quiet @ shares[1], np.inf)
     stakes = network.priors[:, None] * loss.by_state(network, loss.cost_matrix(network))
