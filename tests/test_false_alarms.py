@@ -51,6 +51,17 @@ def test_the_limit_holds_and_a_start_is_never_lost(method, seed, limit):
     assert (np.diff(result.history) <= 0).all()
 
 
+@METHODS
+def test_a_design_does_not_depend_on_whether_its_neighbours_have_a_start(method):
+    network = tj.Tandem([COARSE] * 2, rate=1, false_alarm=0.17)
+    starts = [[[[0, 0, 1]]], None] * 4
+    batched = tj.design_many([network] * 8, method, start=starts, batch_size=8)
+    for index in (0, 1):
+        alone = tj.design(network, method, start=starts[index])
+        for one in batched[index::2]:
+            assert_same_design(one, alone)
+
+
 def test_noisy_links_and_a_stored_sweep(tmp_path, no_overview):
     def build(limit, flip):
         channel = tj.bit_flip_channel(2, flip) if flip else None

@@ -8,7 +8,7 @@ lie under the hull, so the tables of every corner are given the best fusion rule
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -33,6 +33,7 @@ _STEERED, _ROUGH = 6, 3
 _NEAR = (0.15, 0.4)
 # And these, if the false alarms of those two corners are this many times apart.
 _FAR, _FAR_APART = (0.7, 1.0, 1.4, 1.9, 2.5, 3.3), 1.25
+_TURNS = _STEERED + 2 * len(_NEAR)
 _MOST_LOG_PRICE = 650.0
 
 
@@ -43,13 +44,16 @@ def batches(method: Method, stack: Stack, starts: Starts, options: Options) -> I
         yield from method(stack, starts, options)
         return
     solve = functools.partial(_solve, method, stack, starts, options)
+    # Given tables take a turn of their own, which a network without any must not share.
+    is_given = np.array([bool(one) for one in starts or [None] * len(stack)])
     for batch in method(stack, starts, options):
-        ways: dict[bool, Any] = {False: (batch.solve, 1), True: (solve, _STEERED + 2 * len(_NEAR))}
-        for has_limit, (way, turns) in ways.items():
-            if (own := is_limited[batch.members] == has_limit).any():
-                members, seconds = batch.members[own], turns * batch.seconds[own]
+        if (own := ~is_limited[batch.members]).any():
+            yield dataclasses.replace(batch, members=batch.members[own], seconds=batch.seconds[own])
+        for kind in (is_limited & ~is_given, is_limited & is_given):
+            if (own := kind[batch.members]).any():
+                members, seconds = batch.members[own], _TURNS * batch.seconds[own]
                 yield dataclasses.replace(
-                    batch, solve=way, members=members, seconds=seconds, prefers_long_jobs=has_limit
+                    batch, solve=solve, members=members, seconds=seconds, prefers_long_jobs=True
                 )
 
 
