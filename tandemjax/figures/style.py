@@ -3,6 +3,7 @@
 Matplotlib's settings are read here and never changed.
 """
 
+import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ _REFERENCES: dict[str, dict[str, Any]] = {
     "randomized": {"label": "With time sharing", "linestyle": ":"},
 }
 _REFERENCES["or, and"] = _REFERENCES["or"] | {"label": "OR or AND vote, 1 bit"}
+_SAVING = [f"savefig.{key}" for key in ("dpi", "bbox", "facecolor", "edgecolor", "transparent")]
 _MARKERS = "os^DvPX*"
 # In points: on a figure with room, and on a compact one.
 _FONT_SIZES = {
@@ -118,4 +120,9 @@ def check_figure_path(path: Path) -> str:
 def save_figure(figure: "Figure", path: Path) -> None:
     kind = check_figure_path(path)
     with replacing(path) as partial:
-        figure.savefig(partial, format=kind)
+        canvas: Any = figure.canvas
+        if kind == "png" and not is_styled(*_SAVING):
+            # `savefig` would draw it twice. Runs of one colour compress as well, in half the time.
+            canvas.print_png(partial, pil_kwargs={"compress_type": zlib.Z_RLE})
+        else:
+            figure.savefig(partial, format=kind)

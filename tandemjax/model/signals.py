@@ -16,6 +16,7 @@ from tandemjax.model.sensor import Origin, Sensor
 SPAN = 4.0
 TAILS = ("fold", "drop")
 NOISES = ("gaussian", "laplace", "student-t")
+_NO_KEYWORDS: dict[str, float] = {}
 _PLAIN_NOTES = {"name": None, **vars(Origin(positive=True))}
 
 
@@ -56,13 +57,20 @@ def gaussians(
     distance, edges = distances(a, levels, bins, span)
     if tails == "fold":
         distance[..., 0], distance[..., -1] = -np.inf, np.inf
-    below, above = scipy.special.ndtr(distance), scipy.special.ndtr(-distance)
+    below, above = _tails(distance)
     notes = [normal_notes(means) for means in (a * levels).tolist()]
     if tails == "drop":
         lost = (below[..., 0] + above[..., -1]).tolist()
         for note, own, (reach,) in zip(notes, lost, (a + span).tolist(), strict=True):
             note |= {"lost": own, "bounds": [-reach, reach]}
     return masses_from_tails(below, above), edges, notes
+
+
+def _tails(distance: Floats) -> tuple[Floats, Floats]:
+    """The normal mass below and above. With symmetric levels, one mirrors the other."""
+    below, mirror = scipy.special.ndtr(distance), (slice(None), *[slice(None, None, -1)] * 2)
+    is_symmetric = np.array_equal(distance[mirror], -distance)
+    return below, below[mirror] if is_symmetric else scipy.special.ndtr(-distance)
 
 
 def distances(a: Floats, levels: Floats, bins: int, span: float) -> tuple[Floats, Floats]:
@@ -73,7 +81,7 @@ def distances(a: Floats, levels: Floats, bins: int, span: float) -> tuple[Floats
 
 
 def normal_notes(means: Sequence[float], *scale: float) -> dict[str, Any]:
-    laws = [{"name": "norm", "args": [mean, *scale], "keywords": {}} for mean in means]
+    laws = [{"name": "norm", "args": (mean, *scale), "keywords": _NO_KEYWORDS} for mean in means]
     return _PLAIN_NOTES | {"laws": laws}
 
 

@@ -117,9 +117,9 @@ def write(path: Path, grid: Grid, blocks: Sequence[Block], metadata: dict[str, A
         def add(folder: str, arrays: dict[str, np.ndarray], *packed: str) -> None:
             """Deflating probabilities and cuts would take much time to save little."""
             for name, array in arrays.items():
-                np.save(buffer := io.BytesIO(), array, allow_pickle=False)
-                method = zipfile.ZIP_DEFLATED if name in packed else zipfile.ZIP_STORED
-                archive.writestr(f"{folder}{name}.npy", buffer.getbuffer(), method)
+                archive.compression = zipfile.ZIP_DEFLATED if name in packed else zipfile.ZIP_STORED
+                with archive.open(f"{folder}{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
 
         for number, block in enumerate(blocks):
             parts = joined(block.parts)
@@ -128,7 +128,9 @@ def write(path: Path, grid: Grid, blocks: Sequence[Block], metadata: dict[str, A
             bank = {name: getattr(stack.sensors, name) for name in ("pmfs", "bins", "edges")}
             add(f"{number}/sensors/", bank)
             archive.writestr(
-                f"{number}/sensors.json", json.dumps(stack.sensors.notes), zipfile.ZIP_DEFLATED
+                f"{number}/sensors.json",
+                json.dumps(stack.sensors.notes, check_circular=False),
+                zipfile.ZIP_DEFLATED,
             )
             add(
                 f"{number}/",

@@ -52,6 +52,8 @@ def _even_steps(values: np.ndarray) -> np.ndarray:
 
 def twins(values: Sequence[Any], among: Sequence[Any]) -> list[Any]:
     """Each value as it stands `among` the others, if it does so to within rounding."""
+    if list(values) == list(among):
+        return list(among)
     known = dict(zip(as_meant(among), among, strict=True)) | {value: value for value in among}
     floats = np.sort([value for value in among if type(value) is float])
     found = [known.get(value, value) for value in values]
