@@ -78,7 +78,7 @@ def launches(job: planner.Job) -> list[tuple[programs.Kernel, Any]]:
             key = kernel, *(part.shape for part in jax.tree.leaves(arguments))
             if seen.setdefault(key, arguments) is not arguments:
                 raise CancelledError
-            shapes = jax.eval_shape(programs.mapped(kernel, True), *arguments)
+            shapes = jax.eval_shape(programs.mapped(kernel, True), *arguments)[0]
             return jax.tree.map(lambda one: np.ones(one.shape, one.dtype), shapes)
 
     with contextlib.suppress(CancelledError):

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import jax
@@ -111,6 +112,19 @@ def test_a_kernel_still_runs_if_xla_cannot_make_it_one_function(monkeypatch):
     assert tj.design(SMALL[0], device="cpu").risk == pytest.approx(expected.risk, rel=1e-12)
 
 
+def test_lanes_in_turn_skip_the_spare_ones_and_may_ignore_an_argument():
+    """The loop hides from JAX that the argument is of no use, and leaves XLA to find that out."""
+
+    def doubled(value, ignored):
+        return jax.lax.while_loop(lambda x: x < 9, lambda x: (2 * x, ignored + 1)[0], value)
+
+    launcher = launching.Launcher(jax.devices("cpu")[0], False, 4, threading.Event())
+    kernel, values = programs.Kernel(doubled, in_turn=True), np.arange(1.0, 7)
+    with jax.enable_x64(True):
+        found = [one.run(kernel, *one.send((values, values))) for one in launcher.over(6)]
+    assert np.array(found).tolist() == [[16, 16, 12, 16], [10, 12, 0, 0]]
+
+
 def test_a_back_end_without_float64_is_refused(monkeypatch):
     monkeypatch.setattr(
         hardware.jax, "local_devices", lambda **_: [SimpleNamespace(platform="METAL")]
@@ -126,7 +140,7 @@ from tandemjax.engine.launching import Launcher
 real, used = Launcher.run, set()
 def watching(*given):
     result = real(*given)
-    used.update(device.id for device in result.done.devices())
+    used.update(device.id for device in jax.tree.leaves(result)[0].devices())
     return result
 Launcher.run = watching
 def run():

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import tandemjax as tj
 from tandemjax.kernels import arithmetic, blocks, chain, envelope, fusion
 from tandemjax.kernels.lanes import LANE, pooled
-from tandemjax.kernels.lookup import Lookup, Ratios
+from tandemjax.kernels.lookup import Ratios, Sorted, built
 from tandemjax.methods import lookups, moves
+from tandemjax.model.fusion import bayes_table
 from tandemjax.model.stack import Bank
 
 
@@ -28,12 +29,16 @@ def in_one_lane(function):
     return call
 
 
+build = jax.jit(built)
+
+
 def lookup_of(sensor, bins, by_bucket):
-    return Lookup._make(
-        part[0] for part in lookups.build(Bank.of([sensor]), False, bins, by_bucket)
-    )
+    own = lookups.sorted_bins(Bank.of([sensor]), False, bins, by_bucket)
+    with jax.enable_x64(True):
+        return jax.tree.map(np.asarray, build(Sorted._make(part[0] for part in own)))
 
 
+confusion = in_one_lane(fusion.confusion)
 cut = in_one_lane(lambda lookup, ratio: Ratios.of(lookup, pooled).cut(ratio))
 by_lookup = in_one_lane(
     lambda masses, lookup: fusion.error_by_lookup(list(masses), Ratios.of(lookup, pooled))
@@ -54,6 +59,29 @@ def test_a_look_up_is_a_binary_search_on_and_beside_every_ratio(by_bucket, snr_d
         [knots, np.nextafter(knots, 0), np.nextafter(knots, np.inf), [0, np.inf]]
     )
     np.testing.assert_array_equal(cut(lookup, ratios), np.searchsorted(knots, ratios, "right"))
+
+
+@pytest.mark.parametrize("bins", [16, 512])
+@given(st.floats(-30, 15))
+def test_a_look_up_holds_the_masses_on_each_side_of_every_cut(bins, snr_db):
+    sensor = tj.gaussian(snr_db, bins=bins - 3)
+    lookup, (null, other) = lookup_of(sensor, bins, False), sensor.pmf
+    cuts = range(max(bins + 1, 256))
+    np.testing.assert_allclose(lookup.above[0], [null[at:].sum() for at in cuts], rtol=1e-13)
+    np.testing.assert_allclose(lookup.below[0], [other[:at].sum() for at in cuts], rtol=1e-13)
+
+
+@pytest.mark.parametrize("hypotheses", [2, 4])
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_confusion_is_that_of_the_fusion_table_with_its_ties(hypotheses, seed, has_ties):
+    rng, shapes = np.random.default_rng(seed), [(hypotheses, size) for size in (4, 8, hypotheses)]
+    received, pmf, stakes = (
+        rng.integers(3, size=shape) / 7 if has_ties else rng.uniform(size=shape) ** 20
+        for shape in shapes
+    )
+    made = bayes_table(received, pmf, stakes)[..., None] == np.arange(hypotheses)
+    expected = np.einsum("hm,hb,mbd->hd", received, pmf, made)
+    np.testing.assert_allclose(confusion(received, pmf, stakes), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize("hypotheses", [2, 3, 5])

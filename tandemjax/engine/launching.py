@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import operator
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError
@@ -17,7 +18,7 @@ from tandemjax.engine import programs
 from tandemjax.engine.programs import Kernel
 from tandemjax.engine.shapes import power_of_two
 
-_MOST_KEPT_BYTES = 2**22
+_MOST_KEPT_BYTES = 2**23
 
 _Tree = TypeVar("_Tree")
 
@@ -32,14 +33,27 @@ class Launcher:
     # Launches are padded to this many lanes, so that they compile once.
     width: int
     cancelled: threading.Event
+    # The rows of the host's arrays that the lanes hold. Any further lanes are spare.
+    rows: range = range(0)
 
-    def send(self, tree: _Tree, lanes: slice = slice(None)) -> _Tree:
-        """Those lanes on the device, and zeros in the spare ones."""
-        parts, structure = jax.tree.flatten(tree)
-        parts = [part[lanes] for part in parts]
-        if len(parts[0]) < self.width:
-            parts = list(map(self._padded, parts))
-        return self.share(jax.tree.unflatten(structure, parts))
+    def over(self, count: int) -> list["Launcher"]:
+        """One for each launch that so many rows take."""
+        return [
+            dataclasses.replace(self, rows=range(count)[first : first + self.width])
+            for first in range(0, count, self.width)
+        ]
+
+    def own(self, tree: _Tree) -> _Tree:
+        """Its rows, on the host."""
+        return jax.tree.map(operator.itemgetter(slice(self.rows.start, self.rows.stop)), tree)
+
+    def send(self, tree: _Tree) -> _Tree:
+        """Its rows on the device, and zeros in the spare lanes."""
+        return self.put(self.own(tree))
+
+    def put(self, tree: _Tree) -> _Tree:
+        """The same for arrays that hold its rows alone."""
+        return self.share(jax.tree.map(self._padded, tree) if len(self.rows) < self.width else tree)
 
     def _padded(self, part: np.ndarray) -> np.ndarray:
         whole = np.zeros((self.width, *part.shape[1:]), part.dtype)
@@ -64,19 +78,23 @@ class Launcher:
         """The results stay on the device, and may not be ready yet."""
         if self.cancelled.is_set():
             raise CancelledError
-        return programs.program(kernel, self.gpu, self.device, arguments)(*arguments)
+        if kernel.in_turn and not self.gpu:
+            arguments = *arguments, np.int32(len(self.rows))
+        return programs.program(kernel, self.gpu, self.device, arguments)(*arguments)[0]
 
-    def fetch(self, array: Any, lanes: int, columns: int | None = None) -> np.ndarray:
-        """A copy of the first lanes, and of the first `columns` along the next axis."""
+    def fetch(self, array: Any, columns: int | None = None) -> np.ndarray:
+        """A copy of the lanes in use, and of the first `columns` along the next axis."""
         if self.gpu and columns is not None:  # Each new size of slice would be compiled.
             array = array[:, : power_of_two(columns)]
-        values = np.asarray(array)[:lanes]
+        values = np.asarray(array)[: len(self.rows)]
         return (values if columns is None else values[:, :columns]).copy()
 
     def narrowed(self, lanes: Integers, width: int, *trees: Any) -> tuple["Launcher", Any]:
         """A launcher of fewer lanes, and `trees` on those alone. Spare lanes repeat the first."""
         index = np.append(lanes, np.full(width - len(lanes), lanes[0]))
-        return dataclasses.replace(self, width=width), _gathered(index, trees)
+        return dataclasses.replace(self, width=width, rows=range(len(lanes))), _gathered(
+            index, trees
+        )
 
     def widened(self, whole: _Tree, lanes: Integers, part: _Tree) -> _Tree:
         """`whole` with its `lanes` taken from the tree that `narrowed` made of them."""
@@ -95,7 +113,7 @@ def _made(make: Callable[..., _Tree], *arguments: Hashable) -> tuple[_Tree, int]
     return tree, sum(part.nbytes for part in jax.tree.leaves(tree))
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=8)
 def _kept(device: Any, width: int, make: Callable[..., _Tree], *arguments: Hashable) -> _Tree:
     return jax.device_put(_filled(np.full, width, _made(make, *arguments)[0]), device)
 

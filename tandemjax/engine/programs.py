@@ -7,10 +7,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from tandemjax.engine.program_cache import cached
-from tandemjax.kernels.lanes import LANE
+from tandemjax.kernels.lanes import LANE, put, row
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Measured on the kernels here: wider vectors and the older loop emitter both run faster.
@@ -33,7 +35,8 @@ class Kernel(NamedTuple):
     statics: tuple[tuple[str, Any], ...] = ()
     # How many arguments, at the end, are the same for all lanes.
     shared: int = 0
-    # Whether a CPU takes the lanes in turn, so that each loops only as long as it must.
+    # Whether a CPU takes the lanes in turn, so that each loops only as long as it must. Its program
+    # has a last argument, the number of lanes in use, and gives zeros for the others.
     in_turn: bool = False
     # Whether the first result may overwrite the first argument.
     in_place: bool = False
@@ -41,27 +44,43 @@ class Kernel(NamedTuple):
 
 @functools.cache
 def mapped(kernel: Kernel, gpu: bool, *, as_one: bool = True) -> Any:
-    """The jitted kernel over a leading axis of lanes."""
+    """The jitted kernel over a leading axis of lanes. It gives a tuple that its results lead."""
     function = functools.partial(kernel.function, **dict(kernel.statics))
+    in_turn = kernel.in_turn and not gpu
 
     def over_lanes(*arguments: Any) -> Any:
-        count = len(arguments) - kernel.shared
+        count = len(arguments) - kernel.shared - in_turn
 
         def one_lane(own: tuple[Any, ...]) -> Any:
-            return function(*own, *arguments[count:])
+            return function(*own, *arguments[count : count + kernel.shared])
 
-        if kernel.in_turn and not gpu:
-            return jax.lax.map(one_lane, arguments[:count])
-        return jax.vmap(one_lane, axis_name=LANE)(arguments[:count])
+        if in_turn:
+            return (_first_lanes(one_lane, arguments[:count], arguments[-1]),)
+        return (jax.vmap(one_lane, axis_name=LANE)(arguments[:count]),)
 
     return jax.jit(
-        _as_one_function(over_lanes) if as_one and not gpu else over_lanes,
+        _as_one_function(over_lanes, kernel.in_place) if as_one and not gpu else over_lanes,
         donate_argnums=(0,) * kernel.in_place,
         compiler_options=_GPU_OPTIONS if gpu else _known_cpu_options(),
     )
 
 
-def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
+def _first_lanes(function: Callable[[Any], Any], lanes: Any, count: jax.Array) -> Any:
+    """`lax.map`, as far as `count`."""
+    width, once = len(jax.tree.leaves(lanes)[0]), jax.jit(function, inline=True)  # Traced once.
+
+    def lane(index: Any) -> Any:
+        return jax.tree.map(lambda part: row(part, index), lanes)
+
+    def step(index: jax.Array, results: Any) -> Any:
+        return jax.tree.map(lambda all_, one: put(all_, index, one), results, once(lane(index)))
+
+    like = jax.eval_shape(once, lane(0))
+    zeros = jax.tree.map(lambda one: jnp.zeros((width, *one.shape), one.dtype), like)
+    return jax.lax.fori_loop(np.int32(0), count, step, zeros)
+
+
+def _as_one_function(function: Callable[..., Any], donated: int) -> Callable[..., Any]:
     """Have XLA's CPU back end compile all of `function`, loops included, to one native function.
 
     Otherwise it interprets a loop as a list of small programs, and hands some to other threads,
@@ -69,11 +88,16 @@ def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
     itself. It is not a documented interface, so `program` can do without it.
     """
 
+    @jax.jit
+    def reading_all(*arguments: Any) -> Any:
+        # XLA aborts the process if it finds no use for an argument here, so a result reads all.
+        parts = [part for part in jax.tree.leaves(arguments[donated:]) if part.size]
+        return *function(*arguments), sum(part[(0,) * part.ndim].astype(float) for part in parts)
+
     @functools.wraps(function)
     def marked(*arguments: Any) -> Any:
-        (first, *others), structure = jax.tree.flatten(jax.jit(function)(*arguments))
-        first = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
-        return jax.tree.unflatten(structure, [first, *others])
+        results, read = reading_all(*arguments)
+        return results, set_xla_metadata(read, xla_cpu_small_call="true", inlineable="false")
 
     return marked
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tandemjax.checks import Floats, Integers
-from tandemjax.model.stack import PERFECT, Stack
+from tandemjax.model.stack import PERFECT, Stack, groups_of
 
 # Up to this many messages, a step's time is the latency of its arithmetic, not the amount.
 _FEWEST_MESSAGES = 4
@@ -58,10 +58,9 @@ def by_shape(
         stack.alike & one_channel & alike,
         is_noisy(stack),
     )
-    kinds, kind = np.unique(np.stack(keys, axis=1), axis=0, return_inverse=True)
-    for index, (name, size, width, length, same, noisy) in enumerate(kinds.tolist()):
-        shape = Shape(forms[name], len(stack.states), size, width, length, bool(same), bool(noisy))
-        yield shape, np.flatnonzero(kind == index)
+    for members in groups_of(keys):
+        name, *others = (key[members[0]].item() for key in keys)
+        yield Shape(forms[name], len(stack.states), *others), members
 
 
 def widest(stack: Stack) -> Integers:

@@ -8,11 +8,13 @@ import itertools
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 from jaxtyping import Float
 
 from tandemjax.kernels.arithmetic import total
 from tandemjax.kernels.lookup import Ratios
+from tandemjax.model.loss import TIE_MARGIN
 
 Masses = Sequence[Float[Array, " message"]]
 
@@ -56,3 +58,29 @@ def error_by_lookup(masses: Masses, ratios: Ratios) -> Float[Array, " message"]:
         switch, table = functools.reduce(jnp.minimum, beaten_until), tables[k, k + 1]
         error += masses[k] * table.above.take(switch) + masses[k + 1] * table.below.take(switch)
     return error
+
+
+def confusion(
+    received: Float[Array, "hypothesis message"],
+    pmf: Float[Array, "hypothesis bin"],
+    stakes: Float[Array, "hypothesis decision"],
+) -> Float[Array, "hypothesis decision"]:
+    """How likely the rule of `model.fusion.bayes_table` is to make each decision.
+
+    `stakes` are the regrets times the priors.
+    """
+    count = len(pmf)
+
+    def add(sums: Array, masses: Array) -> tuple[Array, None]:
+        cells = masses[:, None] * pmf
+        risks = functools.reduce(
+            jnp.add, [stakes[h][:, None] * cells[h][None] for h in range(count)]
+        )
+        bar = functools.reduce(jnp.minimum, list(risks)) * (1 + TIE_MARGIN)
+        made = jnp.full(bar.shape, count - 1)
+        for decision in reversed(range(count - 1)):
+            made = jnp.where(risks[decision] <= bar, decision, made)
+        is_made = made[None] == np.arange(count)[:, None]
+        return sums + jnp.where(is_made[None], cells[:, None], 0), None
+
+    return total(lax.scan(add, jnp.zeros((count, *pmf.shape)), received.T)[0], axis=2)

@@ -5,18 +5,38 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 from jaxtyping import Float, UInt32
 
 from tandemjax.kernels.arithmetic import between, number, pattern
-from tandemjax.kernels.lanes import Pool, row
+from tandemjax.kernels.lanes import Pool, alone, row, take
+
+# Enough that evenly spaced log ratios, as Gaussian bins have, never share a bucket.
+BUCKETS_PER_BIN = 8
+FEWEST_BINS = 128
+# The key of a bin that never occurs.
+PADDING = np.uint64(2**64 - 1)
+# With this many sums, XLA sees that a cut held in a byte is in bounds, and does not check it.
+_BYTE = 256
+
+
+class Sorted(NamedTuple):
+    """What a `Lookup` is `built` from. It is a quarter of the size, so this is what travels."""
+
+    # The pattern of each bin's ratio, and the `Lookup`'s frames.
+    keys: Any
+    frames: Any
+    # The PMFs of the two hypotheses.
+    first: Any
+    second: Any
 
 
 class Lookup(NamedTuple):
     """Pairs of hypotheses, over bins in rising order of their ratio, second over first.
 
     Ratios are held and compared as their bit patterns. Every array has a row for each pair, or for
-    each sensor. `methods.lookups` builds them.
+    each sensor.
     """
 
     # Without a frame, the ratios themselves. With one, an entry for each bucket of ratios.
@@ -32,6 +52,44 @@ class Lookup(NamedTuple):
 def shift_of(buckets: int) -> int:
     """A key's bits from here up are its bucket. A shift that is not constant costs a branch."""
     return 64 - buckets.bit_length()
+
+
+def built(bins: Sorted) -> Lookup:
+    keys, frames, first, second = bins
+    spare = max(_BYTE - 1 - keys.shape[1], 0)
+    above = jnp.pad(_running_sums(first, reverse=True), ((0, 0), (0, spare + 1)))
+    below = _running_sums(jnp.pad(second, ((0, 0), (1, spare))))
+    entries = lax.map(_buckets, (keys, frames)) if frames.size else keys
+    return Lookup(entries, frames, above, below)
+
+
+def _running_sums(masses: Array, *, reverse: bool = False) -> Array:
+    """Term by term. `jnp.cumsum` groups the terms as suits the device."""
+    start = jnp.zeros(len(masses))
+    return lax.scan(lambda sums, more: (sums + more,) * 2, start, masses.T, reverse=reverse)[1].T
+
+
+def _buckets(own: tuple[Array, Array]) -> Array:
+    """An entry is one more than the bins before its bucket, shifted, less the key of its bin.
+
+    That of an empty bucket would lie just past its end.
+    """
+    keys, (low, _, scale) = own
+    size = BUCKETS_PER_BIN * max(len(keys), FEWEST_BINS)
+    shift, bucket = shift_of(size), jnp.arange(size, dtype=jnp.uint64)
+    scaled = jnp.append(jnp.where(keys == PADDING, keys, (keys - low) * scale), PADDING)
+    before = _count_until(alone(scaled), len(keys), bucket << shift)
+    return (before.astype(jnp.uint64) + 1 << shift) - jnp.minimum(
+        take(scaled, before), bucket + 1 << shift
+    )
+
+
+def _count_until(keys: Pool, size: int, ends: Array) -> Array:
+    """How many of the rising `keys` are below each end. Their number is a power of two."""
+    count = jnp.zeros(ends.shape, jnp.uint32)
+    for step in [*(size >> bit for bit in range(1, size.bit_length())), 1]:
+        count = jnp.where(keys.take(count + (step - 1)) < ends, count + step, count)
+    return count
 
 
 @dataclass(frozen=True)
@@ -76,7 +134,4 @@ class Ratios:
             return (
                 (self.entries.take((key >> shift).astype(jnp.uint32) & size - 1) + key) >> shift
             ).astype(jnp.uint32)
-        key, count = pattern(jnp.abs(ratio)), jnp.zeros(ratio.shape, jnp.uint32)
-        for step in [*(size >> bit for bit in range(1, size.bit_length())), 1]:
-            count = jnp.where(self.entries.take(count + (step - 1)) <= key, count + step, count)
-        return count
+        return _count_until(self.entries, size, pattern(jnp.abs(ratio)) + 1)

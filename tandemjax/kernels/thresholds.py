@@ -17,7 +17,7 @@ from jaxtyping import Float
 from tandemjax.kernels.arithmetic import between, larger, log, number, pattern, total, totals
 from tandemjax.kernels.descent import Iteration
 from tandemjax.kernels.lanes import alone, choose, put, repeat, row, take
-from tandemjax.kernels.lookup import Lookup, Ratios
+from tandemjax.kernels.lookup import Ratios
 
 MOST_LOG_ODDS = 690.0
 # Thresholds stand this much higher than computed, so that rounding does not decide a tie.
@@ -27,8 +27,8 @@ _NOISE = 1e-12
 
 
 class BinaryChain(NamedTuple):
-    # One for each sensor, or one for all.
-    lookups: Lookup
+    # A `Lookup` for each sensor, or one for all. The host holds their `Sorted` bins instead.
+    lookups: Any
     # [sensor, sent, received]: one for each sensor, or one for all; or None for perfect links.
     channels: Any
     # For each hypothesis, its prior times the cost of missing it. Neither is above 1.

@@ -2,24 +2,27 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import jax
 import numpy as np
 
 from tandemjax.checks import Floats, Integers
 from tandemjax.engine import shapes
+from tandemjax.engine.launching import Launcher
 from tandemjax.engine.shapes import Shape, fitted
 from tandemjax.kernels import dense, envelope, thresholds
 from tandemjax.kernels.descent import Iteration
-from tandemjax.kernels.lookup import Lookup
+from tandemjax.kernels.lookup import BUCKETS_PER_BIN, FEWEST_BINS, Sorted
 from tandemjax.methods import guides, lookups, parts, starts
 from tandemjax.methods.guides import COARSE_BINS
+from tandemjax.methods.scoring import scores
 from tandemjax.methods.search import Form
 from tandemjax.methods.starts import Guide
 from tandemjax.model import loss
 from tandemjax.model.masses import link_masses
 from tandemjax.model.network import Tree
-from tandemjax.model.scores import Scores, scores
+from tandemjax.model.scores import Scores
 from tandemjax.model.stack import Stack, stacked
 
 # Thresholds looked up by bucket or by binary search; and plain tables, sought on coarse bins first
@@ -38,7 +41,7 @@ def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
         form[is_binary] = np.where(has_buckets, 0, 1)[is_binary]
     form[parts.suit_coarse_bins(stack, ~is_binary)] = _FORMS.index("coarse")
     # A look-up costs the same whatever the bins. The dense kernel takes a decision for a message.
-    fewest = np.where(form == 0, lookups.FEWEST_BINS, COARSE_BINS)
+    fewest = np.where(form == 0, FEWEST_BINS, COARSE_BINS)
     return shapes.by_shape(stack, _FORMS, form, bins=fewest, messages=stack.hypotheses, alike=True)
 
 
@@ -56,14 +59,21 @@ def network_of(
     sensors, channels = stack.positions(shape.distinct), shapes.channels(stack, shape)
     sizes = parts.sizes(stack, shape)
     if by_lookup(shape):
-        bank = lookups.build(stack.sensors, True, shape.bins, shape.form == "buckets")
-        own = Lookup._make([part[sensors, 0] for part in bank])
+        bank = lookups.sorted_bins(stack.sensors, True, shape.bins, shape.form == "buckets")
+        own = Sorted._make([part[sensors, 0] for part in bank])
         return thresholds.BinaryChain(own, channels, _weights(stack), sizes, stack.lengths)
     pmfs, bins = parts.pmfs(stack, shape, coarse=coarse, gpu=gpu), COARSE_BINS
     used = np.ones(len(stack), int) if coarse or gpu else -(-shapes.most_bins(stack) // bins)
     return dense.Chain(
         pmfs, used, channels, fitted(parts.regrets(stack), shape.messages), sizes, stack.lengths
     )
+
+
+def send(network: Any, shape: Shape, launcher: Launcher) -> thresholds.BinaryChain | dense.Chain:
+    sent = launcher.send(network)
+    if by_lookup(shape):
+        return sent._replace(lookups=launcher.run(lookups.BUILD, sent.lookups))
+    return sent
 
 
 def _weights(stack: Stack) -> Floats:
@@ -100,10 +110,9 @@ def rows_of_tables(stack: Stack, shape: Shape, *, gpu: bool) -> int:
 
 
 def solved(
-    stack: Stack, shape: Shape, received: Floats, tables: Integers
+    stack: Stack, shape: Shape, received: Floats, tables: Integers, launcher: Launcher
 ) -> tuple[Scores, Integers, Integers | None, Floats | None]:
-    centres = fitted(stack.sensors.pmfs[stack.centres()], shape.bins)
-    return scores(stack, received, centres), *_held_tables(stack, shape, tables), received
+    return scores(stack, shape, received, launcher), *_held_tables(stack, shape, tables), received
 
 
 def _held_tables(stack: Stack, shape: Shape, tables: Integers) -> tuple[Integers, Integers | None]:
@@ -140,7 +149,7 @@ def lane_bytes(shape: Shape, history: int) -> tuple[int, int]:
     beliefs, tables = 8 * like.beliefs.size, like.tables.size * like.tables.dtype.itemsize
     size, states = shape.messages, shape.states
     if by_lookup(shape):
-        sensor = 8 * shape.bins * (2 + (lookups.BUCKETS_PER_BIN if shape.form == "buckets" else 1))
+        sensor = 8 * shape.bins * (2 + (BUCKETS_PER_BIN if shape.form == "buckets" else 1))
         step = 64 * size**2
     else:
         sensor, step = 8 * states * shape.bins, 16 * states * size * (2 * shape.bins + size)

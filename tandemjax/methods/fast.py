@@ -19,7 +19,9 @@ from tandemjax.model.loss import TIE_MARGIN
 from tandemjax.model.solved import Solved, of_design
 from tandemjax.model.stack import Stack
 
-_CPU_BYTES, _MOST_CPU_LANES = 2**23, 32
+# The most bytes and lanes of a launch on a CPU. Thresholds for like sensors are found so quickly
+# that narrow launches would add a fifth to their time.
+_NARROW, _WIDE = (2**23, 32), (2**25, 128)
 # By default, a one-bit chain with no more bins than this is solved exactly, in about this time.
 _EXACT_BINS, _EXACT_SECONDS = 32, 0.02
 
@@ -35,12 +37,14 @@ def batches(stack: Stack, starts: Starts, options: Options) -> Iterator[Batch]:
             shape = shape._replace(form="dense")
         own = stack.select(members)
         allowed = effort.searching(own, shape, options, way is _from_given)
-        device, host = views.view_of(shape).lane_bytes(shape, searching.history_size(options))
+        view = views.view_of(shape)
+        device, host = view.lane_bytes(shape, searching.history_size(options))
+        most_bytes, most_lanes = _WIDE if view.by_lookup(shape) and shape.alike else _NARROW
         yield Batch(
             solve=functools.partial(way, stack, starts, shape, options),
             members=members,
             seconds=effort.core_seconds(own, shape, allowed) + _EXACT_SECONDS * (way is _exactly),
-            cpu_lanes=min(shapes.power_of_two_within(_CPU_BYTES // device), _MOST_CPU_LANES),
+            cpu_lanes=min(shapes.power_of_two_within(most_bytes // device), most_lanes),
             device_bytes=device,
             host_bytes=host,
         )

@@ -25,6 +25,11 @@ def _log(values: Floats) -> Floats:
     return np.log(np.maximum(values, _TINY))
 
 
+@once_per_bank
+def _logs(bank: Bank) -> Floats:
+    return _log(bank.pmfs)
+
+
 def bridge(stack: Stack, shape: Shape, weights: Floats, walks: Sequence[Walk] = ()) -> Guide:
     """The Brownian bridge of the log odds of runs that end in doubt.
 
@@ -54,10 +59,14 @@ def _tilted_moments(bank: Bank) -> Floats:
     """`[sensor, 3, tilt]`: the log normaliser, and the mean and variance of the log ratio."""
     moments = np.empty((len(bank.bins), 3, len(_TILTS)))
     for bins in np.unique(bank.bins):  # Padding would change the order of the sums.
-        null, alternative = np.moveaxis(_log(bank.pmfs[bank.bins == bins, :, :bins]), 1, 0)
+        null, alternative = np.moveaxis(_logs(bank)[bank.bins == bins, :, :bins], 1, 0)
         ratio = alternative - null
-        tilted = np.exp(null[:, :, None] + ratio[:, :, None] * _TILTS)
-        mass, first, second = np.moveaxis(np.stack([ratio**0, ratio, ratio**2], 1) @ tilted, 1, 0)
+        tilted, step = np.exp(null + ratio * _TILTS[0]), np.exp(ratio * (_TILTS[1] - _TILTS[0]))
+        square, sums = ratio**2, []
+        for _ in _TILTS:  # They are evenly spaced, so a product does for an exponential.
+            sums.append([tilted.sum(axis=1), np.vecdot(tilted, ratio), np.vecdot(tilted, square)])
+            tilted *= step
+        mass, first, second = np.moveaxis(np.array(sums), 0, 2)
         variance = np.maximum(second / mass - (first / mass) ** 2, 0)
         moments[bank.bins == bins] = np.stack([np.log(mass), first / mass, variance], axis=1)
     return moments
@@ -74,7 +83,7 @@ def is_rough(bank: Bank) -> np.ndarray:
         return has_few
     moments = _tilted_moments(bank)
     variance = np.take_along_axis(moments[:, 2], moments[:, 0].argmin(axis=1)[:, None], axis=1)
-    span = np.ptp(np.diff(_log(bank.pmfs), axis=1), axis=2)
+    span = np.ptp(np.diff(_logs(bank), axis=1), axis=2)
     return (span**2 < _SMOOTH_SPAN**2 * variance)[:, 0] | has_few
 
 

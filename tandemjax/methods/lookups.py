@@ -1,4 +1,4 @@
-"""Builds the arrays of `kernels.lookup` for a whole bank of sensors at once."""
+"""Sorts the bins of a whole bank of sensors at once, for `kernels.lookup`."""
 
 import functools
 import itertools
@@ -10,20 +10,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tandemjax.checks import Floats, Integers
+from tandemjax.engine.programs import Kernel
 from tandemjax.engine.shapes import fitted, power_of_two
-from tandemjax.kernels.lookup import Lookup, shift_of
+from tandemjax.kernels.lookup import BUCKETS_PER_BIN, FEWEST_BINS, PADDING, Sorted, built, shift_of
 from tandemjax.model.stack import Bank
 
-# Enough that evenly spaced log ratios, as Gaussian bins have, never share a bucket.
-BUCKETS_PER_BIN = 8
-FEWEST_BINS = 128
 # Past this many hypotheses, a look-up for every pair costs more than summing over the bins.
 _MOST_HYPOTHESES = 6
 # Bins that share a bucket may count as one, if the sensor loses no more of its error exponent.
 _NEGLIGIBLE = 5e-5
-# With this many sums, XLA sees that a cut held in a byte is in bounds, and does not check it.
-_BYTE = 256
-_PADDING = np.uint64(2**64 - 1)
+
+# Makes a `Lookup` on the device, from the rows that `sorted_bins` gives.
+BUILD = Kernel(built, in_turn=True)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -84,10 +82,10 @@ def ordering(bank: Bank, merge: bool) -> Ordering:
     plain = ratios(pmfs[:, first], pmfs[:, second])
     rising = np.fmax.accumulate(plain, axis=2)
     exists &= ~(plain < rising * (1 - 1e-13)).any(axis=(1, 2))
-    keys = np.where(np.isnan(plain), _PADDING, np.ascontiguousarray(rising).view(np.uint64))
+    keys = np.where(np.isnan(plain), PADDING, np.ascontiguousarray(rising).view(np.uint64))
     ranks = np.broadcast_to(np.argsort(order, axis=1), (count, bins))
 
-    occurs = keys != _PADDING
+    occurs = keys != PADDING
     low, high = keys[..., 0] - np.uint64(1), np.where(occurs, keys, 0).max(axis=2)
     buckets = BUCKETS_PER_BIN * power_of_two(np.maximum(bank.bins, FEWEST_BINS))[:, None]
     shift = np.frexp(((high - low) // buckets.astype(np.uint64)).astype(float))[1].astype(np.uint64)
@@ -105,7 +103,7 @@ def _merged(order: Ordering, sensors: Any, shares: np.ndarray) -> Ordering:
     old, keys = order.pmfs[sensors], order.keys[sensors, 0]
     group = np.cumsum(np.pad(~shares, ((0, 0), (1, 0))), axis=1)
     rows, new = np.arange(len(sensors))[:, None], np.zeros_like(old)
-    lowest, highest = np.full_like(keys, _PADDING), np.zeros_like(keys)
+    lowest, highest = np.full_like(keys, PADDING), np.zeros_like(keys)
     np.add.at(new.transpose(0, 2, 1), (rows, group), old.transpose(0, 2, 1))
     np.minimum.at(lowest, (rows, group), keys)
     np.maximum.at(highest, (rows, group), keys)
@@ -121,33 +119,14 @@ def _merged(order: Ordering, sensors: Any, shares: np.ndarray) -> Ordering:
 
 
 @once_per_bank
-def build(bank: Bank, merge: bool, bins: int, by_bucket: bool) -> Lookup:
+def sorted_bins(bank: Bank, merge: bool, bins: int, by_bucket: bool) -> Sorted:
     """`[sensor, pair, ...]`, padded to `bins`. It is void for sensors of another form."""
     order = ordering(bank, merge)
     first, second = _pairs(bank.pmfs.shape[1])
-    pmfs, keys = fitted(order.pmfs, bins), ~fitted(~order.keys, bins)
-    above, below = np.zeros((2, *keys.shape[:2], max(bins + 1, _BYTE)))
-    above[..., :bins] = np.cumsum(pmfs[:, first, ::-1], axis=2)[..., ::-1]
-    below[..., 1 : bins + 1] = np.cumsum(pmfs[:, second], axis=2)
-    below[..., bins + 1 :] = below[..., bins, None]
-    if not by_bucket:
-        return Lookup(keys, order.frames[..., :0], above, below)
-    size = BUCKETS_PER_BIN * max(bins, FEWEST_BINS)
-    low, high, width = np.moveaxis(order.frames[..., None], 2, 0)
-    shift = np.uint64(shift_of(size))
-    scale = np.uint64(1) << shift - np.minimum(width, shift)
-    scaled = (keys - low) * scale
-    # Padding goes to one further bucket, which is then dropped.
-    place = np.where(keys == _PADDING, size, np.minimum(scaled >> shift, size)).astype(np.intp)
-    # An entry is one more than the bins before it, shifted, less the key of its bin. That of an
-    # empty bucket would lie just past its end.
-    entries = np.zeros((*keys.shape[:2], size + 1), np.uint64)
-    np.put_along_axis(entries, np.minimum(place + 1, size), np.uint64(1) << shift, axis=2)
-    np.cumsum(entries, axis=2, out=entries)
-    entries -= np.arange(size + 1, dtype=np.uint64) << shift
-    own = np.arange(1, bins + 1, dtype=np.uint64) << shift
-    np.put_along_axis(entries, place, own - scaled, axis=2)
-    return Lookup(entries[..., :size], np.concatenate([low, high, scale], axis=2), above, below)
+    pmfs, frames = fitted(order.pmfs, bins), order.frames[..., : 3 * by_bucket].copy()
+    shift = np.uint64(shift_of(BUCKETS_PER_BIN * max(bins, FEWEST_BINS)))
+    frames[..., 2:] = np.uint64(1) << shift - np.minimum(frames[..., 2:], shift)
+    return Sorted(~fitted(~order.keys, bins), frames, pmfs[:, first], pmfs[:, second])
 
 
 def _pairs(hypotheses: int) -> np.ndarray:

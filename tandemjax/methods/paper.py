@@ -14,12 +14,12 @@ from tandemjax.engine.planner import Batch
 from tandemjax.engine.programs import Kernel
 from tandemjax.engine.shapes import Shape, fitted
 from tandemjax.kernels import chain, fusion
-from tandemjax.kernels.lookup import Lookup
+from tandemjax.kernels.lookup import BUCKETS_PER_BIN, FEWEST_BINS, Sorted
 from tandemjax.kernels.paper import Chain, begin, take_pass
 from tandemjax.methods import lookups
 from tandemjax.methods.options import Options, Starts
+from tandemjax.methods.scoring import scores
 from tandemjax.model import loss
-from tandemjax.model.scores import scores
 from tandemjax.model.solved import REASONS, Solved, with_underflows
 from tandemjax.model.stack import Stack, stacked
 
@@ -68,14 +68,16 @@ def _solve(
     for lane, member in enumerate(members.tolist() if starts else ()):
         if given := starts and starts[member]:
             tables[lane] = fitted(stacked(given), *tables.shape[1:])
+    (launcher,) = launcher.over(count)
     network = launcher.send(_chain(stack, shape))
-    centres = fitted(stack.sensors.pmfs[stack.centres()], shape.bins)
+    if _by_lookup(shape):
+        network = network._replace(centre=(launcher.run(lookups.BUILD, *network.centre),))
     algorithm_2 = Kernel(take_pass, (("fusion_risk", _FUSION_RISK[shape.form]), gpu), in_place=True)
 
     state, received = launcher.run(Kernel(begin, (gpu,)), launcher.send(tables), network)
-    received = launcher.fetch(received, count)
+    received = launcher.fetch(received)
     history = np.repeat(
-        scores(stack, received, centres).risks[:, None], options.iterations + 1, axis=1
+        scores(stack, shape, received, launcher).risks[:, None], options.iterations + 1, axis=1
     )
     links, iteration = stack.lengths - 1, np.zeros(count, int)
     sensor = np.full(launcher.width, -1)
@@ -89,12 +91,12 @@ def _solve(
         state, done = launcher.run(
             algorithm_2, state, reach, network, launcher.share(sensor.copy())
         )
-        gains = np.asarray(done.gain)[:count]
+        gains = launcher.fetch(done.gain)
         has_gained |= is_live & (gains > 0)
         own += is_live & ~(gains > options.eta)
         if len(ended := np.flatnonzero(own == links)):
             received[ended] = np.asarray(done.masses)[ended]
-            risks = scores(stack.select(ended), received[ended], centres[ended]).risks
+            risks = scores(stack.select(ended), shape, received[ended], launcher).risks
             iteration[ended] += 1
             # An iteration that changes nothing is what every later one is.
             for lane, risk in zip(ended.tolist(), risks.tolist(), strict=True):
@@ -108,9 +110,9 @@ def _solve(
 
     reasons = np.where(is_settled, REASONS.index("converged"), REASONS.index("iterations"))
     history = np.minimum.accumulate(history, axis=1)
-    found = launcher.fetch(state.tables, count, links.max())
+    found = launcher.fetch(state.tables, links.max())
     recorded = np.full(count, options.iterations + 1)
-    scored, codes = scores(stack, received, centres), reasons.astype(np.uint8)
+    scored, codes = scores(stack, shape, received, launcher), reasons.astype(np.uint8)
     solved = Solved(members, *scored, codes, history.ravel(), recorded, found, None, received)
     yield with_underflows(whole, solved)
 
@@ -144,8 +146,8 @@ def _chain(stack: Stack, shape: Shape) -> Chain:
     if shape.form == "costs":
         weights, centre = stack.priors, (*centre, loss.regrets(stack.costs))
     elif _by_lookup(shape):
-        bank = lookups.build(stack.sensors, False, shape.bins, shape.form == "buckets")
-        centre = (Lookup._make([part[stack.centres()] for part in bank]),)
+        bank = lookups.sorted_bins(stack.sensors, False, shape.bins, shape.form == "buckets")
+        centre = (Sorted._make([part[stack.centres()] for part in bank]),)
     return Chain(
         pmfs, shapes.channels(stack, shape), _sizes(stack, shape), weights, centre, stack.lengths
     )
@@ -171,7 +173,7 @@ def _lane_bytes(shape: Shape) -> tuple[int, int]:
     matrix, tables = 8 * hypotheses * size**2, shape.capacity * size * bins * (1 + (size > 256))
     network = shape.capacity * 8 * (hypotheses * bins + size**2 * shape.noisy)
     if _by_lookup(shape):
-        entries = lookups.BUCKETS_PER_BIN * max(bins, lookups.FEWEST_BINS)
+        entries = BUCKETS_PER_BIN * max(bins, FEWEST_BINS)
         network += 8 * math.comb(hypotheses, 2) * (entries + 2 * bins)
     scratch = (
         8

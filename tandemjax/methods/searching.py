@@ -1,6 +1,7 @@
 """The search's host side: it sends networks to the device once, and fetches the winners."""
 
-from collections.abc import Generator
+import functools
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +36,8 @@ class _Stage(NamedTuple):
     """A search of some networks on one set of bins."""
 
     kernel: Kernel
-    # On the host, for all the networks.
-    network: Any
+    # Puts the networks of a launcher's rows on its device.
+    send: Callable[[Launcher], Any]
     # On the device: a search that has not begun, and the arguments that all lanes share.
     blank: Search
     shared: tuple[Any, ...]
@@ -77,25 +78,24 @@ def search(
         shared = launcher.share((np.uint64(options.seed), np.float64(options.tolerance), budget))
         begun = launcher.filled(_blank, shape, coarse, gpu, history_size(options))
         network = view.network_of(stack, shape, coarse=coarse, gpu=gpu)
-        return _Stage(kernel, network, begun, shared, seconds / expected)
-
-    stages, parts = [stage(True), stage(False)] if shape.form == "coarse" else [stage(False)], []
-    for first in range(0, len(stack), launcher.width):
-        lanes = slice(first, first + launcher.width)
-        run = _run(stages, guide, allowed, given, lanes, rows, launcher)
-        parts.append(
-            (yield from _scaled(run, first, min(launcher.width, len(stack) - first), len(stack)))
+        return _Stage(
+            kernel, functools.partial(view.send, network, shape), begun, shared, seconds / expected
         )
 
+    stages, parts = [stage(True), stage(False)] if shape.form == "coarse" else [stage(False)], []
+    for launch in (launches := launcher.over(len(stack))):
+        run = _run(stages, guide, allowed, given, rows, launch)
+        parts.append((yield from _scaled(run, launch.rows, len(stack))))
+
     history = np.full((len(stack), max(part.history.shape[1] for part in parts)), np.nan)
-    for first, part in zip(range(0, len(stack), launcher.width), parts, strict=True):
-        history[first : first + launcher.width, : part.history.shape[1]] = part.history
+    for launch, part in zip(launches, parts, strict=True):
+        launch.own(history)[:, : part.history.shape[1]] = part.history
     is_cut_off, received, tables = map(np.concatenate, list(zip(*parts, strict=True))[1:])
     is_held = ~np.isnan(history)
     history = np.fmin.accumulate(history, axis=1) * unit_of_risk(stack)[:, None]
     reasons = np.where(is_cut_off, REASONS.index("iterations"), REASONS.index("converged"))
     reasons[stack.lengths == 1] = REASONS.index("optimal")
-    scores, tables, ranks, heard = view.solved(stack, shape, received, tables)
+    scores, tables, ranks, heard = view.solved(stack, shape, received, tables, launcher)
     history = (history + fixed_risks(stack)[:, None])[is_held]
     codes, recorded = reasons.astype(np.uint8), is_held.sum(axis=1)
     solved = Solved(members, *scores, codes, history, recorded, tables, ranks, heard)
@@ -107,12 +107,12 @@ def _blank(shape: Shape, coarse: bool, gpu: bool, history: int) -> Search:
 
 
 def _scaled(
-    run: Generator[float, None, _Found], before: int, count: int, total: int
+    run: Generator[float, None, _Found], rows: range, total: int
 ) -> Generator[float, None, _Found]:
     """From the share of a part's work to that of the whole."""
     while True:
         try:
-            yield (before + count * next(run)) / total
+            yield (rows.start + len(rows) * next(run)) / total
         except StopIteration as end:
             return end.value
 
@@ -122,31 +122,30 @@ def _run(
     guide: Guide,
     allowed: Effort,
     given: Floats | None,
-    lanes: slice,
     rows: int,
     launcher: Launcher,
 ) -> Generator[float, None, _Found]:
     """Each stage begins from the best designs of the one before, which stay on the device."""
-    allowed, guide = Effort._make([part[lanes] for part in allowed]), launcher.send(guide, lanes)
-    count, histories = len(allowed.most), []
-    elite = None if given is None else launcher.send(np.repeat(given[lanes, None], ELITE, axis=1))
+    allowed, guide, histories = launcher.own(allowed), launcher.send(guide), []
+    elite = None if given is None else launcher.put(launcher.own(given)[:, None].repeat(ELITE, 1))
+    is_spare = launcher.share(np.arange(launcher.width) >= len(launcher.rows))
     for stage in stages:
-        state = stage.blank._replace(done=launcher.share(np.arange(launcher.width) >= count))
+        state = stage.blank._replace(done=is_spare)
         state = state if elite is None else state._replace(elite=elite)
-        problem = Problem(launcher.send(stage.network, lanes), guide, launcher.send(allowed))
-        state = yield from _finish(state, problem, stage, count, launcher)
-        recorded = launcher.fetch(state.best.recorded, count)
-        values = launcher.fetch(state.best.history, count, recorded.max())
+        problem = Problem(stage.send(launcher), guide, launcher.put(allowed))
+        state = yield from _finish(state, problem, stage, len(launcher.rows), launcher)
+        recorded = launcher.fetch(state.best.recorded)
+        values = launcher.fetch(state.best.history, recorded.max())
         kept = recorded
         if stage is not stages[-1]:  # Its last value gives way to the first of the next stage.
             elite, kept = state.elite, recorded - 1
-            allowed = effort.refining(allowed, recorded, launcher.fetch(state.elite_risks, count))
+            allowed = effort.refining(allowed, recorded, launcher.fetch(state.elite_risks))
         histories.append(np.where(np.arange(values.shape[1]) < kept[:, None], values, np.nan))
     return _Found(
         np.hstack(histories),
         recorded > allowed.iterations,
-        launcher.fetch(state.best.received, count),
-        launcher.fetch(state.best.tables, count, rows),
+        launcher.fetch(state.best.received),
+        launcher.fetch(state.best.tables, rows),
     )
 
 
@@ -156,11 +155,11 @@ def _finish(
     """Launch until every lane is done. Only the lanes' flags and counts come back meanwhile."""
     while True:
         state = launcher.run(stage.kernel, state, problem, *stage.shared)
-        live = np.flatnonzero(~np.asarray(state.done))
+        live = np.flatnonzero(~launcher.fetch(state.done))
         if not len(live):
             return state
         # A search may take longer than expected, so its share nears 1 and never gets there.
-        yield 1 - float(np.exp(-stage.step * np.asarray(state.steps)[live]).sum()) / count
+        yield 1 - float(np.exp(-stage.step * launcher.fetch(state.steps)[live]).sum()) / count
         if launcher.gpu and len(live) <= (width := launcher.width // _NARROWING):
             narrow, (part, own) = launcher.narrowed(live, width, state, problem)
             return launcher.widened(

@@ -10,19 +10,20 @@ import numpy as np
 from tandemjax import limits
 from tandemjax.checks import Floats, Integers
 from tandemjax.engine import shapes
+from tandemjax.engine.launching import Launcher
 from tandemjax.engine.shapes import Shape, fitted, power_of_two
 from tandemjax.kernels import tree
 from tandemjax.kernels.descent import Iteration
+from tandemjax.kernels.lookup import FEWEST_BINS
 from tandemjax.methods import guides, parts, starts, walks
 from tandemjax.methods.guides import COARSE_BINS
-from tandemjax.methods.lookups import FEWEST_BINS
 from tandemjax.methods.search import Form
 from tandemjax.methods.starts import Guide
 from tandemjax.model.layouts import has_sum_rule
 from tandemjax.model.masses import link_masses, performance, rates
 from tandemjax.model.network import Tree
 from tandemjax.model.scores import Scores
-from tandemjax.model.stack import Stack, stacked
+from tandemjax.model.stack import Stack, groups_of, stacked
 
 _FORMS = ("coarse", "dense")
 _BY_NOISE = {
@@ -57,10 +58,10 @@ def by_shape(stack: Stack) -> Iterator[tuple[Shape, Integers]]:
         states = min(one for one in _STATES if one >= shape.states) if has_states else shape.states
         sums = min(_SUMS_A_NODE * shape.capacity, _MOST_SUMS // (shape.capacity * states))
         groups = np.maximum(totals, shape.capacity * min(shape.messages, 8))
-        keys = np.stack([groups, widest, is_sum * max(sums, 4 * shape.capacity)], axis=1)[members]
-        for key in np.unique(keys, axis=0):
-            extent = tree.Extent(*key.tolist())
-            yield shape._replace(states=states, extent=extent), members[(keys == key).all(axis=1)]
+        keys = [key[members] for key in (groups, widest, is_sum * max(sums, 4 * shape.capacity))]
+        for some in groups_of(keys):
+            extent = tree.Extent(*(key[some[0]].item() for key in keys))
+            yield shape._replace(states=states, extent=extent), members[some]
 
 
 def by_lookup(_: Shape) -> bool:
@@ -91,6 +92,10 @@ def network_of(stack: Stack, shape: Shape, *, coarse: bool, gpu: bool) -> tree.T
     )
 
 
+def send(network: tree.Tree, _: Shape, launcher: Launcher) -> tree.Tree:
+    return launcher.send(network)
+
+
 def guide_of(stack: Stack, shape: Shape) -> Guide:
     return guides.of_tree(stack, shape, walks.of_stack(stack), parts.regrets(stack).max(axis=2))
 
@@ -112,7 +117,7 @@ def rows_of_tables(stack: Stack, shape: Shape, *, gpu: bool) -> int:
 
 
 def solved(
-    stack: Stack, shape: Shape, _: Floats, tables: Integers
+    stack: Stack, shape: Shape, _: Floats, tables: Integers, __: Launcher
 ) -> tuple[Scores, Integers, Integers | None, Floats | None]:
     """The host derives each fusion rule and scores it, a network at a time."""
     count, blocks, size, bins = tables.shape

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from tandemjax.checks import Floats, Integers
+from tandemjax.engine.launching import Launcher
 from tandemjax.engine.shapes import Shape
 from tandemjax.kernels.descent import Iteration
 from tandemjax.methods import chain_view, tree_view
@@ -27,7 +28,10 @@ class View(Protocol):
     def form_of(self, shape: Shape) -> Form: ...
 
     def network_of(self, stack: Stack, shape: Shape, *, coarse: bool, gpu: bool) -> Any:
-        """The kernel's arguments."""
+        """The kernel's arguments, as the host holds them."""
+
+    def send(self, network: Any, shape: Shape, launcher: Launcher, /) -> Any:
+        """Those of the launcher's rows, on the device and ready for use."""
 
     def guide_of(self, stack: Stack, shape: Shape) -> Guide: ...
 
@@ -38,7 +42,7 @@ class View(Protocol):
         """How much of the first axis of the kernel's tables holds those of the links."""
 
     def solved(
-        self, stack: Stack, shape: Shape, received: Floats, tables: Integers, /
+        self, stack: Stack, shape: Shape, received: Floats, tables: Integers, launcher: Launcher, /
     ) -> tuple[Scores, Integers, Integers | None, Floats | None]:
         """From the kernel's results: the scores of `Solved`, and its last three fields."""
 

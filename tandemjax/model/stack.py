@@ -132,7 +132,7 @@ class Stack:
     def hypotheses(self) -> int:
         return int(self.costs.shape[1])
 
-    @property
+    @functools.cached_property
     def is_chain(self) -> np.ndarray:
         following = np.arange(1, self.parents.shape[1] + 1)
         return np.asarray(((self.parents == following) | (self.sent == 0)).all(axis=1))
@@ -167,13 +167,14 @@ class Stack:
 
     def compact(self) -> "Stack":
         """Without the sensors and channels that no network has."""
-        sensors, chain = np.unique(self.positions(self.chain.shape[1]), return_inverse=True)
+        chain = self.positions(self.chain.shape[1])
+        is_used = np.bincount(chain.ravel()) > 0
         channels = np.unique(self.links[self.links != PERFECT])
         return dataclasses.replace(
             self,
-            sensors=self.sensors.select(sensors),
+            sensors=self.sensors.select(np.flatnonzero(is_used)),
             channels=self.channels[channels],
-            chain=chain.astype(np.int32),
+            chain=(is_used.cumsum(dtype=np.int32) - 1)[chain],
             links=np.where(self.links == PERFECT, self.links, channels.searchsorted(self.links)),
         )
 
@@ -240,6 +241,18 @@ def stacks_of(networks: Sequence[Tree]) -> list[tuple[Integers, Stack]]:
         sizes = (laid.most_bins, len(network.sensors), laid.widest if network.channels else 1)
         groups.setdefault((laid.states, *map(size_class, sizes)), []).append(index)
     return [(np.array(one), Stack.of([networks[i] for i in one])) for one in groups.values()]
+
+
+def groups_of(keys: Sequence[np.ndarray]) -> list[Integers]:
+    """The positions that agree in every key, in the order of the keys' values.
+
+    >>> groups_of([np.array([2, 1, 2]), np.array(["a", "a", "a"])])
+    [array([1]), array([0, 2])]
+    """
+    varied = [key for key in keys if (key != key[0]).any()] or [np.zeros(len(keys[0]))]
+    order = np.lexsort(varied[::-1])
+    is_new = np.any([key[order[1:]] != key[order[:-1]] for key in varied], axis=0)
+    return np.split(order, np.flatnonzero(is_new) + 1)
 
 
 def size_class(size: Any) -> Any:

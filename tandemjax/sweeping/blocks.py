@@ -14,6 +14,7 @@ from tandemjax.model.stack import (
     Bank,
     Stack,
     channel_bank,
+    groups_of,
     plain_chains,
     size_class,
     stacks_of,
@@ -73,11 +74,7 @@ def _built_in(points: Points) -> list[tuple[Integers, Stack]]:
         size_class(every["sensors"]),
         size_class(noisy_sizes),
     ]
-    codes = [np.unique(key[:count], return_inverse=True)[1] for key in keys]
-    kinds = np.unique(
-        np.ravel_multi_index(codes, [one.max() + 1 for one in codes]), return_inverse=True
-    )[1]
-    groups = [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
+    groups = groups_of([key[:count] for key in keys])
     return [(one, _like_sensors({name: every[name][one] for name in every})) for one in groups]
 
 

@@ -1,0 +1,24 @@
+"""Scores chains on the device, from what their fusion centres receive."""
+
+import numpy as np
+
+from tandemjax.checks import Floats
+from tandemjax.engine.launching import Launcher
+from tandemjax.engine.programs import Kernel
+from tandemjax.engine.shapes import Shape, fitted
+from tandemjax.kernels.fusion import confusion
+from tandemjax.model import loss
+from tandemjax.model.scores import Scores, of_confusion
+from tandemjax.model.stack import Stack
+
+_CONFUSION = Kernel(confusion, in_turn=True)
+
+
+def scores(stack: Stack, shape: Shape, received: Floats, launcher: Launcher) -> Scores:
+    """Under the best fusion rules, given `received[network, hypothesis, message]`."""
+    pmfs = fitted(stack.sensors.pmfs[stack.centres()], shape.bins)
+    given = received, pmfs, stack.priors[:, :, None] * loss.regrets(stack.costs)
+    launched = [
+        (part, part.run(_CONFUSION, *part.send(given))) for part in launcher.over(len(stack))
+    ]
+    return of_confusion(stack, np.concatenate([part.fetch(found) for part, found in launched]))
