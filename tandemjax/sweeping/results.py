@@ -1,5 +1,6 @@
 """A sweep's results as a labelled dataset, and as the files of its folder."""
 
+import importlib
 import io
 import json
 from pathlib import Path
@@ -24,6 +25,7 @@ TABLE, NETCDF, FIGURE = "results.csv", "results.nc", "figure.png"
 PENDING = len(REASONS)
 MISS = "miss_probability"
 RATES = ("false_alarm_probability", MISS, "detection_probability")
+_WRITERS = ("xarray", "h5netcdf", "h5py", "matplotlib.figure", "matplotlib.backends.backend_agg")
 
 
 class Results(NamedTuple):
@@ -109,6 +111,12 @@ def to_netcdf(dataset: "xr.Dataset") -> bytes:
     with H5NetCDFStore.open(buffer, mode="w", lock=False) as store:
         dataset.dump_to_store(store)
     return buffer.getvalue()
+
+
+def load_writers() -> None:
+    """Importing them takes seconds, which a sweep may as well spend while its kernels compile."""
+    for name in _WRITERS:
+        importlib.import_module(name)
 
 
 def write_results(outcome: Outcome, folder: Path) -> None:

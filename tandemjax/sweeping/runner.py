@@ -74,7 +74,7 @@ class Sweep:
             with store.writing(folder, self.model, metadata) as stored:
                 done = stored.results_on(grid)
                 keep = functools.partial(stored.add, compatibility.as_stored(grid, stored.grid))
-                limits = self._compute(done, stored.metadata, keep)
+                limits = self._compute(done, stored.metadata, keep, results.load_writers)
                 results.write_results(stored.outcome(), folder)
                 metadata = stored.metadata
         warn_of_underflow((done.reasons == REASONS.index("underflow")).tolist())
@@ -116,10 +116,17 @@ class Sweep:
             missing = missing[count:]
             yield [work._replace(key=(work.key, weight)) for work in works]
 
-    def _compute(self, done: Results, metadata: dict[str, Any], keep: Keep) -> Floats:
+    def _compute(
+        self,
+        done: Results,
+        metadata: dict[str, Any],
+        keep: Keep,
+        meanwhile: Callable[[], None] = lambda: None,
+    ) -> Floats:
         """Fill in `done`, and return the limit on false alarms of each new point, or NaN.
 
-        Whatever ends the run, `keep` is given every design that finished.
+        Whatever ends the run, `keep` is given every design that finished. While the run goes on,
+        `meanwhile` follows it.
         """
         missing, total = np.flatnonzero(done.reasons == PENDING), self.model.grid.size
         bounds = Bounds.of(metadata, self.model.grid, is_strict=self.centralized)
@@ -153,6 +160,7 @@ class Sweep:
                     if unsaved and (size > _CHECKPOINT_BYTES or time.monotonic() > due):
                         keep(list(unsaved.values()), made_with)
                         unsaved, size, due = {}, 0, time.monotonic() + _CHECKPOINT_SECONDS
+                        meanwhile()
                     advance(len(solved or ()), seconds and seconds * work.key[1])
         finally:
             if unsaved:
