@@ -21,7 +21,7 @@ from tandemjax.model.stack import Stack
 
 # The most bytes and lanes of a launch on a CPU. Thresholds for like sensors are found so quickly
 # that narrow launches would add a fifth to their time.
-_NARROW, _WIDE = (2**23, 32), (2**25, 128)
+_NARROW, _WIDE = (2**23, 32), (2**26, 128)
 # By default, a one-bit chain with no more bins than this is solved exactly, in about this time.
 _EXACT_BINS, _EXACT_SECONDS = 32, 0.02
 

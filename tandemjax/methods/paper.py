@@ -20,6 +20,7 @@ from tandemjax.methods import lookups
 from tandemjax.methods.options import Options, Starts
 from tandemjax.methods.scoring import scores
 from tandemjax.model import loss
+from tandemjax.model.scores import Scores
 from tandemjax.model.solved import REASONS, Solved, with_underflows
 from tandemjax.model.stack import Stack, stacked
 
@@ -76,9 +77,8 @@ def _solve(
 
     state, received = launcher.run(Kernel(begin, (gpu,)), launcher.send(tables), network)
     received = launcher.fetch(received)
-    history = np.repeat(
-        scores(stack, shape, received, launcher).risks[:, None], options.iterations + 1, axis=1
-    )
+    # The lanes that ended an iteration, its number, and what their fusion centres then received.
+    stages = [(np.arange(count), np.zeros(count, int), received.copy())]
     links, iteration = stack.lengths - 1, np.zeros(count, int)
     sensor = np.full(launcher.width, -1)
     own = sensor[:count]
@@ -96,11 +96,8 @@ def _solve(
         own += is_live & ~(gains > options.eta)
         if len(ended := np.flatnonzero(own == links)):
             received[ended] = np.asarray(done.masses)[ended]
-            risks = scores(stack.select(ended), shape, received[ended], launcher).risks
             iteration[ended] += 1
-            # An iteration that changes nothing is what every later one is.
-            for lane, risk in zip(ended.tolist(), risks.tolist(), strict=True):
-                history[lane, iteration[lane] :] = risk
+            stages.append((ended, iteration[ended], received[ended]))
             is_settled[ended] = ~has_gained[ended]
             own[ended] = np.where(is_settled | (iteration == options.iterations), -1, 0)[ended]
             has_gained[ended], reach = False, None
@@ -109,11 +106,17 @@ def _solve(
             yield float(np.where(own < 0, 1, share).mean())
 
     reasons = np.where(is_settled, REASONS.index("converged"), REASONS.index("iterations"))
-    history = np.minimum.accumulate(history, axis=1)
+    lanes, numbers, heard = map(np.concatenate, zip(*stages, strict=True))
+    scored = scores(stack.select(lanes), shape, heard, launcher)
+    risks = np.full((count, options.iterations + 1), np.inf)
+    risks[lanes, numbers] = scored.risks
+    # An iteration that changes nothing is what every later one is.
+    history = np.minimum.accumulate(risks, axis=1).ravel()
+    last = np.flatnonzero(numbers == iteration[lanes])
+    final = Scores._make(one[last[np.argsort(lanes[last])]] for one in scored)
     found = launcher.fetch(state.tables, links.max())
-    recorded = np.full(count, options.iterations + 1)
-    scored, codes = scores(stack, shape, received, launcher), reasons.astype(np.uint8)
-    solved = Solved(members, *scored, codes, history.ravel(), recorded, found, None, received)
+    recorded, codes = np.full(count, options.iterations + 1), reasons.astype(np.uint8)
+    solved = Solved(members, *final, codes, history, recorded, found, None, received)
     yield with_underflows(whole, solved)
 
 

@@ -11,12 +11,15 @@ from tandemjax.model import loss
 from tandemjax.model.scores import Scores, of_confusion
 from tandemjax.model.stack import Stack
 
+# Links of up to this many messages share one compiled program.
+_FEWEST_MESSAGES = 16
 _CONFUSION = Kernel(confusion, in_turn=True)
 
 
 def scores(stack: Stack, shape: Shape, received: Floats, launcher: Launcher) -> Scores:
     """Under the best fusion rules, given `received[network, hypothesis, message]`."""
     pmfs = fitted(stack.sensors.pmfs[stack.centres()], shape.bins)
+    received = fitted(received, max(shape.messages, _FEWEST_MESSAGES))
     given = received, pmfs, stack.priors[:, :, None] * loss.regrets(stack.costs)
     launched = [
         (part, part.run(_CONFUSION, *part.send(given))) for part in launcher.over(len(stack))
