@@ -86,23 +86,27 @@ def warm(function: Callable[[], Any], runs: int = 3) -> float:
 
 @functools.cache
 def baseline_program() -> Path:
-    program = Path(_SCRATCH.name, "paper_method")
-    flags = ["-O3", "-march=native", "-ffast-math"]
-    flags += ["-mprefer-vector-width=512"] if platform.machine() in ("x86_64", "AMD64") else []
-    source = HERE / "paper_method.c"
-    subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-lm", "-o", program], check=True)
-    return program
+    """The fastest build. Which vector width that is depends on the processor."""
+    is_x86 = platform.machine() in ("x86_64", "AMD64")
+    choices = [[f"-mprefer-vector-width={bits}"] for bits in (256, 512)] if is_x86 else [[]]
+    command = [os.environ.get("CC", "cc"), "-O3", "-march=native", "-ffast-math"]
+    programs = [Path(_SCRATCH.name, f"paper_method_{number}") for number in range(len(choices))]
+    for flags, program in zip(choices, programs, strict=True):
+        subprocess.run(
+            [*command, *flags, HERE / "paper_method.c", "-lm", "-o", program], check=True
+        )
+    return min(programs, key=lambda one: warm(lambda: _baseline_error(one, Setting(2, 0, 4, 5))))
+
+
+def _baseline_error(program: Path, setting: Setting) -> float:
+    line = " ".join(map(str, setting)) + " 3 1e-6 0 0\n"
+    done = subprocess.run([program], input=line, text=True, capture_output=True, check=True)
+    return float(done.stdout.split()[8])
 
 
 def run_baseline(settings: Sequence[Setting]) -> tuple[float, list[float]]:
     """The seconds that the C program takes on all cores, slowest settings first, and its errors."""
-    program = baseline_program()
-
-    def run(setting: Setting) -> float:
-        line = " ".join(map(str, setting)) + " 3 1e-6 0 0\n"
-        done = subprocess.run([program], input=line, text=True, capture_output=True, check=True)
-        return float(done.stdout.split()[8])
-
+    run = functools.partial(_baseline_error, baseline_program())
     order = sorted(settings, key=lambda one: (-one.rate, -one.sensors, one.snr_db))
     with ThreadPoolExecutor(cores()) as pool:
         seconds, errors = timed(lambda: dict(zip(order, pool.map(run, order), strict=True)))
