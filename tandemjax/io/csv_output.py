@@ -1,9 +1,10 @@
 """Writes CSV in which no user's text can become a spreadsheet formula."""
 
 import csv
+import functools
 import io
-import itertools
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,22 +16,21 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 def to_csv(table: pd.DataFrame) -> str:
     """Floats keep every digit. Text that would be a formula gets a leading apostrophe."""
-    columns = [_fields(column) for _, column in table.items()]
-    rows = itertools.chain([map(_field, table.columns)], zip(*columns, strict=True))
-    return "\n".join(map(",".join, rows)) + "\n"
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(map(_inert, table.columns))
+    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    return text.getvalue()
 
 
-def _fields(column: pd.Series) -> list[str]:
-    """Each distinct value is formatted once. That takes a third of the time that pandas does."""
+def _cells(column: pd.Series) -> Iterable[Any]:
+    """Each distinct value is formatted once, which pandas' own writer does not do."""
+    if column.dtype.kind not in "biuf":
+        # `factorize` would take True for 1, and end a text at its first null character.
+        once = functools.lru_cache(maxsize=None, typed=True)(_inert)
+        return map(once, column.to_numpy(object, na_value=""))
     which, values = column.factorize()
-    texts = map(str if column.dtype.kind in "biuf" else _field, values.tolist())
-    fields: list[str] = np.array([*texts, ""], object)[which].tolist()  # A gap has the index -1.
-    return fields
-
-
-def _field(cell: Any) -> str:
-    csv.writer(line := io.StringIO(), lineterminator="\n").writerow([_inert(cell)])
-    return line.getvalue()[:-1]
+    cells: list[str] = np.array([*map(str, values.tolist()), ""], object)[which].tolist()
+    return cells  # A gap has the index -1.
 
 
 def _inert(cell: Any) -> Any:
