@@ -10,10 +10,12 @@ import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import same_color
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 from oracles import random_network, random_tables
 from pictures import assert_nothing_is_clipped, legend_of, made_up
 
 import tandemjax as tj
+from tandemjax.figures.style import save_figure
 from tandemjax.paper import comparison, curves, drawing
 
 NETWORK = random_network(0, hypotheses=3, sensors=3)
@@ -110,6 +112,14 @@ def test_the_users_style_is_followed_and_left_alone(name):
 def test_a_reference_line_shows_on_a_dark_background():
     with mpl.rc_context({"text.color": "white"}):
         assert PLOTS["lines"]().axes[0].lines[-1].get_color() == "white"
+
+
+@pytest.mark.parametrize("chosen", [{}, {"savefig.dpi": 40}, {"savefig.transparent": True}])
+def test_a_png_has_the_pixels_that_savefig_gives(chosen, tmp_path):
+    with mpl.rc_context(chosen):
+        save_figure(PLOTS["history"](), tmp_path / "ours.png")
+        PLOTS["history"]().savefig(tmp_path / "plain.png")
+    np.testing.assert_array_equal(imread(tmp_path / "ours.png"), imread(tmp_path / "plain.png"))
 
 
 def test_a_pickled_figure_still_embeds_truetype():
