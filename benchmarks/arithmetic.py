@@ -9,6 +9,7 @@ from harness import describe_machine
 
 import tandemjax as tj
 from tandemjax.engine.launching import Launcher
+from tandemjax.methods.search import Search
 
 SENSORS, BINS = 20, 32
 
@@ -29,8 +30,9 @@ def seconds_an_iteration(hypotheses: int, rate: int) -> float:
     )
 
     def run(*arguments: Any) -> Any:
-        steps.append((state := real(*arguments)).steps)
-        return state
+        if isinstance(result := real(*arguments), Search):
+            steps.append(result.steps)
+        return result
 
     tj.design(network, starts=1)
     with mock.patch.object(Launcher, "run", run):
